@@ -1,0 +1,94 @@
+"""Robust routes from observed traffic.
+
+The names in `__all__` are the public interface. Submodules are private, and may change in any release.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from robustsp._version import __version__
+from robustsp.dataset import Dataset
+from robustsp.errors import (
+    DataError,
+    DownloadError,
+    EngineError,
+    NoPathError,
+    OptionError,
+    RobustSPError,
+    SizeError,
+    SplitError,
+    UnknownNodeError,
+    WindowError,
+)
+from robustsp.network import Network
+from robustsp.sets import (
+    Average,
+    AxisEllipsoid,
+    Budget,
+    ConvexHull,
+    Ellipsoid,
+    Interval,
+    Permutohull,
+    SymmetricPermutohull,
+    UncertaintySet,
+)
+
+if TYPE_CHECKING:
+    from robustsp.evaluation import Advice, advise, study
+    from robustsp.ingest import from_networkx, import_data, load, save, to_networkx
+    from robustsp.solvers import Route, Sweep, solve, sweep
+
+# Loaded on first use, so that each command pays only for the libraries that it needs.
+_LAZY = {
+    **dict.fromkeys(["Advice", "advise", "study"], "evaluation"),
+    **dict.fromkeys(["from_networkx", "import_data", "load", "save", "to_networkx"], "ingest"),
+    **dict.fromkeys(["Route", "Sweep", "solve", "sweep"], "solvers"),
+}
+
+__all__ = [
+    "Advice",
+    "Average",
+    "AxisEllipsoid",
+    "Budget",
+    "ConvexHull",
+    "DataError",
+    "Dataset",
+    "DownloadError",
+    "Ellipsoid",
+    "EngineError",
+    "Interval",
+    "Network",
+    "NoPathError",
+    "OptionError",
+    "Permutohull",
+    "RobustSPError",
+    "Route",
+    "SizeError",
+    "SplitError",
+    "Sweep",
+    "SymmetricPermutohull",
+    "UncertaintySet",
+    "UnknownNodeError",
+    "WindowError",
+    "__version__",
+    "advise",
+    "from_networkx",
+    "import_data",
+    "load",
+    "save",
+    "solve",
+    "study",
+    "sweep",
+    "to_networkx",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'robustsp' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"robustsp.{_LAZY[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,194 @@
+"""A network with observed travel times."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from robustsp._types import ArcPositions, FloatArray, NodeId
+from robustsp.errors import DataError, OptionError, WindowError
+from robustsp.network import Network
+from robustsp.splits import training_mask
+from robustsp.windows import in_window, parse_window
+
+# Far above any travel time, and far below where a variance would overflow.
+MAX_MINUTES = 1e12
+_BLOCK_CELLS = 1 << 20
+
+
+class Dataset:
+    """Scenarios of every arc's travel time in minutes: `minutes` is scenarios × arcs, and read-only.
+
+    `timestamps` are in local time, with or without a zone. `labels` has a row per scenario. `source` says
+    where the data came from, `notice` is text that its owner wants shown with it, and `report` tells what
+    cleaning changed.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        minutes: ArrayLike,
+        *,
+        timestamps: ArrayLike | None = None,
+        labels: pd.DataFrame | None = None,
+        name: str = "data",
+        source: str = "",
+        notice: str = "",
+        simulated: bool = False,
+        report: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.network = network
+        self.minutes = _checked_minutes(minutes, network)
+        self.timestamps = None if timestamps is None else _checked_stamps(timestamps, len(self.minutes))
+        if labels is not None and len(labels) != len(self.minutes):
+            raise DataError(f"There are {len(labels)} rows of labels for {len(self.minutes)} scenarios.")
+        self.labels = None if labels is None else labels.reset_index(drop=True)
+        self.name = name
+        self.source = source
+        self.notice = notice
+        self.simulated = simulated
+        self.report = dict(report or {})
+
+    @classmethod
+    def from_arrays(
+        cls,
+        tails: Iterable[NodeId],
+        heads: Iterable[NodeId],
+        minutes: ArrayLike,
+        *,
+        timestamps: ArrayLike | None = None,
+    ) -> Dataset:
+        """Build a dataset from each arc's end nodes and a scenarios × arcs array, which is copied.
+
+        >>> Dataset.from_arrays(["a", "b"], ["b", "c"], [[1, 2], [3, 2]]).mean.tolist()
+        [2.0, 2.0]
+        """
+        tail, head = (pd.Series(e if isinstance(e, np.ndarray) else list(e)) for e in (tails, heads))
+        if len(tail) != len(head):
+            raise DataError(f"There are {len(tail)} tails and {len(head)} heads. Give one of each per arc.")
+        return cls(Network(pd.DataFrame({"tail": tail, "head": head})), minutes, timestamps=timestamps)
+
+    def __len__(self) -> int:
+        return len(self.minutes)
+
+    def __repr__(self) -> str:
+        kind = "simulated scenarios" if self.simulated else "scenarios"
+        return f"Dataset({self.name!r}, {self.network!r}, {len(self):,} {kind})"
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        """Each arc's mean time."""
+        # Rounding must not lift the mean of a constant arc off its one value.
+        return np.clip(self.minutes.mean(axis=0), self.minutes.min(axis=0), self.minutes.max(axis=0))
+
+    @cached_property
+    def deviation(self) -> FloatArray:
+        """Each arc's largest time minus its mean."""
+        return self.minutes.max(axis=0) - self.mean
+
+    @cached_property
+    def variance(self) -> FloatArray:
+        """Each arc's variance, divided by the number of scenarios."""
+        variance = np.empty(self.network.arc_count)
+        width = max(1, _BLOCK_CELLS // len(self))  # In blocks, to need no second copy of the matrix.
+        for start in range(0, len(variance), width):
+            block = slice(start, start + width)
+            variance[block] = np.square(self.minutes[:, block] - self.mean[block]).mean(axis=0)
+        return variance
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the graph, the times and the time stamps: all that a result depends on."""
+        digest = hashlib.sha256(self.network.fingerprint.encode())
+        digest.update(self.minutes.T.data)
+        if self.timestamps is not None:
+            digest.update(self.timestamps.tz_localize(None).as_unit("us").to_numpy().tobytes())
+        return digest.hexdigest()[:16]
+
+    def route_minutes(self, arcs: ArcPositions) -> FloatArray:
+        """Total a route's time in each scenario. `arcs` are positions in the arc table."""
+        return self.minutes.T[np.asarray(arcs, dtype=np.intp)].sum(axis=0)
+
+    def take(self, scenarios: ArrayLike | slice) -> Dataset:
+        """Keep some scenarios, chosen by position, by slice or by a mask."""
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[scenarios])  # type: ignore[index]
+        except IndexError as error:
+            raise OptionError(f"Cannot take these from {len(self)} scenarios: {error}.") from None
+        return Dataset(
+            self.network,
+            self.minutes.T.take(rows, axis=1).T,
+            timestamps=None if self.timestamps is None else self.timestamps[rows],
+            labels=None if self.labels is None else self.labels.iloc[rows],
+            name=self.name,
+            source=self.source,
+            notice=self.notice,
+            simulated=self.simulated,
+            report=self.report,
+        )
+
+    def window(self, window: str) -> Dataset:
+        """Keep the scenarios in a time window.
+
+        It is `mornings` (weekdays 8-10), `evenings` (weekdays 16-18), `tuesdays`, `weekends`, `all`, or
+        days and hours of your own, such as `mon-fri 7-9:30`, `sat,sun` or `22-6`. The end is excluded.
+        """
+        if parse_window(window) == parse_window("all"):
+            return self
+        if self.timestamps is None:
+            raise WindowError(
+                f"The window {window!r} needs time stamps, and {self.name} has none. Use 'all'."
+            )
+        inside = in_window(self.timestamps, window)
+        if not inside.any():
+            raise WindowError(
+                f"No scenario of {self.name} falls in the window {window!r}. They run from "
+                f"{self.timestamps.min():%a %Y-%m-%d %H:%M} to {self.timestamps.max():%a %Y-%m-%d %H:%M}."
+            )
+        return self.take(inside)
+
+    def split(self, share: float = 0.75, seed: int = 0, *, by: str = "random") -> tuple[Dataset, Dataset]:
+        """Divide the scenarios into a training and a held-out part, each in its original order.
+
+        The training part is ⌊share × N⌋ scenarios at `random`, that share of whole days at random (`day`),
+        or the earliest scenarios (`time`).
+        """
+        training = training_mask(len(self), self.timestamps, share, seed, by)
+        return self.take(training), self.take(~training)
+
+
+def _checked_minutes(minutes: ArrayLike, network: Network) -> FloatArray:
+    try:
+        # Column-major, because solvers read one arc's scenarios at a time.
+        times = np.array(minutes, dtype=np.float64, order="F")
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The travel times are not a table of numbers: {error}") from None
+    if times.ndim != 2 or times.shape[1] != network.arc_count or len(times) == 0:
+        raise DataError(
+            f"The travel times have the shape {times.shape}. They need at least one row (scenario) "
+            f"and {network.arc_count} columns (arcs)."
+        )
+    if not (times.min() >= 0 and times.max() <= MAX_MINUTES):
+        scenario, arc = np.argwhere(~((times >= 0) & (times <= MAX_MINUTES)))[0]
+        raise DataError(
+            f"Arc {network.arcs['arc'][arc]} takes {times[scenario, arc]:g} minutes in scenario "
+            f"{scenario + 1}. Travel times must be finite, not negative and at most {MAX_MINUTES:g}."
+        )
+    times.flags.writeable = False
+    return times
+
+
+def _checked_stamps(timestamps: ArrayLike, count: int) -> pd.DatetimeIndex:
+    try:
+        stamps = pd.DatetimeIndex(timestamps)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The time stamps cannot be read: {error}") from None
+    if len(stamps) != count or stamps.hasnans:
+        raise DataError(f"There are {stamps.notna().sum()} time stamps for {count} scenarios.")
+    return stamps

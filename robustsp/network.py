@@ -1,0 +1,151 @@
+"""The road network: a directed multigraph under the user's own ids."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from robustsp._geo import distance_m
+from robustsp._types import ArcPositions, FloatArray, IntArray, NodeId
+from robustsp.errors import DataError, UnknownNodeError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Network:
+    """A directed multigraph. Treat it and its tables as read-only.
+
+    `arcs` has the columns `arc`, `tail` and `head`, and may have `street`, `segment_id`, `length_m` and
+    `geometry` (the arc's [lon, lat] points, or None where it is straight). `nodes` has `node`, and may have
+    `lon` and `lat`, or plane coordinates `x` and `y`, and `street`. Other columns are kept as they are.
+    """
+
+    def __init__(self, arcs: pd.DataFrame, nodes: pd.DataFrame | None = None) -> None:
+        arcs = arcs.reset_index(drop=True)
+        if "arc" not in arcs:
+            arcs.insert(0, "arc", np.arange(len(arcs)))
+        if arcs.empty:
+            raise DataError("The network has no arcs.")
+        _require_ids(arcs, "arc", ["arc", "tail", "head"])
+        if nodes is None:
+            nodes = pd.DataFrame({"node": pd.concat([arcs["tail"], arcs["head"]]).unique()})
+        nodes = nodes.reset_index(drop=True)
+        _require_ids(nodes, "node", ["node"])
+        if "length_m" in arcs:
+            arcs["length_m"] = arcs["length_m"].astype(float)
+
+        self.arcs = arcs
+        self.nodes = nodes
+        self._node_ids: list[NodeId] = nodes["node"].tolist()
+        self._tails = self._end_positions("tail")
+        self._heads = self._end_positions("head")
+
+    def __repr__(self) -> str:
+        return f"Network({self.node_count:,} nodes, {self.arc_count:,} arcs)"
+
+    @property
+    def node_count(self) -> int:
+        return len(self._node_ids)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self._tails)
+
+    @property
+    def tails(self) -> IntArray:
+        """Each arc's start, as a position in the node table."""
+        return self._tails
+
+    @property
+    def heads(self) -> IntArray:
+        """Each arc's end, as a position in the node table."""
+        return self._heads
+
+    @property
+    def node_ids(self) -> list[NodeId]:
+        """The user's id of each node, by position."""
+        return self._node_ids
+
+    @cached_property
+    def lon_lat(self) -> FloatArray | None:
+        """Each node's longitude and latitude, or None if the network is not placed on the globe."""
+        if "lon" not in self.nodes or "lat" not in self.nodes:
+            return None
+        return self.nodes[["lon", "lat"]].to_numpy(dtype=float)
+
+    @cached_property
+    def lengths_m(self) -> FloatArray | None:
+        """Each arc's length: as given, else between its ends on the sphere; None without either."""
+        given = self.arcs["length_m"].to_numpy() if "length_m" in self.arcs else None
+        if self.lon_lat is None:
+            return given
+        measured = distance_m(*self.lon_lat[self.tails].T, *self.lon_lat[self.heads].T)
+        return measured if given is None else np.where(np.isnan(given), measured, given)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the node ids and of how the arcs join them."""
+        digest = hashlib.sha256(repr(self._node_ids).encode())
+        digest.update(self.tails.tobytes() + self.heads.tobytes())
+        return digest.hexdigest()[:16]
+
+    def position_of(self, node: NodeId) -> int:
+        """Find a node's row in the node table. An id typed as text, such as "12", finds the node 12."""
+        try:
+            return self._positions[node]
+        except (KeyError, TypeError):
+            position = self._positions_by_text.get(str(node).strip())
+        if position is None:
+            examples = ", ".join(map(str, self._node_ids[:3]))
+            raise UnknownNodeError(f"There is no node {str(node)[:60]!r}. Node ids look like {examples}.")
+        return position
+
+    def nearest_node(self, lon: float, lat: float) -> NodeId:
+        """Find the node closest to a point on the globe."""
+        if self.lon_lat is None:
+            raise DataError("This network has no longitudes and latitudes, so name its nodes by id.")
+        return self._node_ids[int(np.nanargmin(distance_m(lon, lat, *self.lon_lat.T)))]
+
+    def nodes_along(self, arcs: ArcPositions) -> list[NodeId]:
+        """List the node ids on a route of at least one arc."""
+        ids = self._node_ids
+        return [ids[self.tails[arcs[0]]], *[ids[head] for head in self.heads[np.asarray(arcs)].tolist()]]
+
+    def adjacency(self) -> csr_array:
+        """Count the arcs between each two nodes, for `scipy.sparse.csgraph`."""
+        from scipy.sparse import csr_array  # Slow to import, and routing does not need it.
+
+        shape = (self.node_count, self.node_count)
+        return csr_array((np.ones(self.arc_count), (self.tails, self.heads)), shape=shape)
+
+    @cached_property
+    def _positions(self) -> dict[NodeId, int]:
+        return {node: position for position, node in enumerate(self._node_ids)}
+
+    @cached_property
+    def _positions_by_text(self) -> dict[str, int]:
+        return {str(node): position for position, node in enumerate(self._node_ids)}
+
+    def _end_positions(self, end: str) -> IntArray:
+        known = pd.Index(self.nodes["node"], tupleize_cols=False)
+        positions = known.get_indexer(pd.Index(self.arcs[end], tupleize_cols=False)).astype(np.int32)
+        if (positions < 0).any():
+            row = int(np.argmax(positions < 0))
+            arc, node = self.arcs["arc"][row], self.arcs[end][row]
+            raise DataError(f"Arc {arc} has the {end} {node}, which is not in the node table.")
+        return positions
+
+
+def _require_ids(table: pd.DataFrame, key: str, columns: list[str]) -> None:
+    for column in columns:
+        if column not in table:
+            raise DataError(f"The {key} table has no column {column!r}.")
+        if table[column].isna().any():
+            raise DataError(f"Row {table[column].isna().argmax() + 1} of the {key} table has no {column}.")
+    if not table[key].is_unique:
+        raise DataError(f"The {key} id {table[key][table[key].duplicated()].iloc[0]} appears more than once.")

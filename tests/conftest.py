@@ -1,0 +1,51 @@
+"""Fixtures for every test: a scratch home, no tiles, and the real data beside the checkout."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED_DATA = Path(os.environ.get("ROBUSTSP_SHARED_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+_home = tempfile.TemporaryDirectory(prefix="robustsp-tests-", ignore_cleanup_errors=True)
+os.environ["ROBUSTSP_HOME"] = _home.name
+os.environ["ROBUSTSP_TILES"] = "none"
+os.environ.pop("REDIS_URL", None)
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the measured data in ../shared/data is missing")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def downtown(shared_data):
+    import robustsp as rsp
+
+    return rsp.load(shared_data / "chicago-downtown")
+
+
+def _forbid_skip(report):
+    if report.skipped and os.environ.get("ROBUSTSP_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"ROBUSTSP_TEST_NO_SKIPS is set, but this skipped: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
