@@ -206,7 +206,7 @@ class Budget(UncertaintySet):
 
 
 class Permutohull(_Column):
-    """Guard against the mean of the j slowest scenarios (CVaR at level j / N). A larger j is less cautious."""
+    """Guard against the mean of the j slowest scenarios (CVaR at j / N). A larger j is less cautious."""
 
     name = "permutohull"
     title = "Permutohull"
