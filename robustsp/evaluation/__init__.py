@@ -1,0 +1,1 @@
+"""How good routes are: criteria, studies over many trips, and advice on which set to trust."""
