@@ -1,0 +1,103 @@
+"""Simulated speed readings, tuned to the summary figures of Chicago's measured ones."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from robustsp._types import BoolArray, FloatArray
+
+# The paper's 46 days. Like its record, ours lacks 53 steps, so that each window has as many scenarios.
+_FIRST_DAY, _DAYS, _STEP = "2017-03-28", 46, "15min"
+_OUTAGES = {"2017-04-09 02:00": 11, "2017-04-19 19:00": 40, "2017-04-25 09:45": 1, "2017-05-04 13:30": 1}
+
+_TYPICAL_MPH = {"downtown": 18.0, "arterial": 22.7, "outer": 29.0, "parkway": 36.0}
+_JAM_PRONENESS = {"downtown": 2.2, "arterial": 1.0, "outer": 0.8, "parkway": 3.0}
+# Speed relative to a segment's mean, by the hour of the day.
+_WEEKDAY = {
+    0: 1.2,
+    3: 1.3,
+    5: 1.24,
+    6.5: 1.02,
+    8: 0.87,
+    10: 0.97,
+    12: 0.96,
+    14: 0.94,
+    17: 0.83,
+    19: 0.98,
+    24: 1.2,
+}
+_WEEKEND = {0: 1.2, 3: 1.3, 6: 1.24, 8: 1.12, 12: 0.96, 18: 0.96, 24: 1.2}
+
+_SILENT_SHARE = 0.17
+_NOISE = 0.155
+_JAMS_PER_STEP = 0.0016
+
+
+def sample_stamps() -> pd.DatetimeIndex:
+    """List the times of the readings."""
+    stamps = pd.date_range(_FIRST_DAY, pd.Timestamp(_FIRST_DAY) + pd.Timedelta(days=_DAYS), freq=_STEP)[:-1]
+    for start, steps in _OUTAGES.items():
+        stamps = stamps.difference(pd.date_range(start, periods=steps, freq=_STEP))
+    return stamps
+
+
+def simulate_mph(segments: pd.DataFrame, stamps: pd.DatetimeIndex, seed: int) -> NDArray[np.float32]:
+    """Draw readings in whole miles per hour, as steps × segments, with NaN where no bus passed."""
+    rng = np.random.default_rng(seed)
+    count = len(segments)
+    hour = np.asarray(stamps.hour + stamps.minute / 60)
+    pace = np.where(
+        stamps.dayofweek < 5,
+        *(np.interp(hour, list(day), list(day.values())) for day in (_WEEKDAY, _WEEKEND)),
+    )
+
+    typical = segments["kind"].map(_TYPICAL_MPH).to_numpy() * rng.lognormal(0, 0.16, count)
+    sensitivity = rng.uniform(0.5, 1.5, count)
+    # Single precision halves the time that every command spends here.
+    mph = rng.standard_normal((len(stamps), count), dtype=np.float32)
+    mph *= (_NOISE * rng.lognormal(0, 0.3, count)).astype(np.float32)
+    mph += np.outer((pace - 1).astype(np.float32), sensitivity.astype(np.float32))
+    np.exp(mph, out=mph)
+    mph *= (typical / mph.mean(axis=0)).astype(np.float32)
+
+    _add_jams(mph, segments, pace, rng)
+    np.rint(mph, out=mph)
+    np.copyto(mph, np.nan, where=_gaps(segments, hour, rng))
+    return mph
+
+
+def _add_jams(
+    mph: NDArray[np.float32], segments: pd.DataFrame, pace: FloatArray, rng: np.random.Generator
+) -> None:
+    """Slow a few segments to a crawl for up to an hour, and the queue behind them a little less."""
+    steps, count = mph.shape
+    # A few bottlenecks have most of the jams, which is what a robust route can learn to avoid.
+    proneness = segments["kind"].map(_JAM_PRONENESS).to_numpy() * rng.lognormal(0, 1.1, count)
+    jams = int(_JAMS_PER_STEP * mph.size)
+    segment = rng.choice(count, jams, p=proneness / proneness.sum())
+    start = rng.choice(steps, jams, p=pace**-4 / (pace**-4).sum())
+    duration = rng.geometric(0.6, jams)
+    crawl = rng.uniform(2, 10, jams).astype(np.float32)
+    run = segments["run"].to_numpy()
+    queues = (rng.random(jams) < 0.4) & (run[segment - 1] == run[segment])
+    for later in range(4):
+        lasts = (duration > later) & (start + later < steps)
+        np.minimum.at(mph, (start[lasts] + later, segment[lasts]), crawl[lasts])
+        lasts &= queues
+        np.minimum.at(mph, (start[lasts] + later, segment[lasts] - 1), 2 * crawl[lasts])
+
+
+def _gaps(segments: pd.DataFrame, hour: FloatArray, rng: np.random.Generator) -> BoolArray:
+    """Mark the missing readings. Buses do the measuring: few run at night, and some stretches have none."""
+    count = len(segments)
+    place = segments[["start_lon", "start_lat"]].to_numpy() + segments[["end_lon", "end_lat"]].to_numpy()
+    # Both directions of a street lose their bus together, for a few miles on end.
+    cell = pd.DataFrame(np.floor(place / 0.08)).assign(street=segments["street"])
+    stretch = cell.groupby(list(cell)).ngroup().to_numpy()
+    stretches = rng.permutation(stretch.max() + 1)
+    always_served = segments["kind"].eq("parkway").to_numpy()
+    silent = (stretches[stretch] < _SILENT_SHARE * len(stretches)) & ~always_served
+
+    service = np.interp(hour, [0, 1, 4, 6, 21, 24], [0.4, 0.12, 0.12, 1, 1, 0.4])
+    chance = np.outer(service.astype(np.float32), (rng.beta(8, 1.2, count) * ~silent).astype(np.float32))
+    return rng.random(chance.shape, dtype=np.float32) >= chance
