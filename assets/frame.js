@@ -1,0 +1,46 @@
+// The header's behaviour, and the labels that Dash's controls leave out.
+(() => {
+  const CARRIED = ["data", "from", "to"];
+
+  function switchTheme() {
+    const root = document.documentElement;
+    root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
+    try {
+      localStorage.setItem("robustsp-theme", root.dataset.theme);
+    } catch {
+      // With storage blocked, the choice lasts until the next page.
+    }
+  }
+
+  // The address changes without a reload, so a link learns of the trip just before it is used.
+  function carryTrip(event) {
+    const link = event.target.closest?.(".nav-link");
+    if (!link) return;
+    const here = new URLSearchParams(location.search);
+    const kept = link.pathname === location.pathname ? [...here] : [...here].filter(([key]) => CARRIED.includes(key));
+    link.search = new URLSearchParams(kept).toString();
+  }
+
+  function labelControls() {
+    const unlabelled = ".dash-slider-thumb, .dash-range-slider-input, .dash-options-list, .dash-dropdown-content";
+    for (const control of document.querySelectorAll(`:is(${unlabelled}):not([aria-label], [aria-labelledby])`)) {
+      const label = control.closest(".field")?.querySelector(".field-label");
+      if (label) control.setAttribute("aria-labelledby", (label.id ||= `label-${++labelCount}`));
+      else control.setAttribute("aria-label", "Choices");
+    }
+  }
+
+  let labelCount = 0;
+  let pending = false;
+  new MutationObserver(() => {
+    if (pending) return;
+    pending = true;
+    requestAnimationFrame(() => {
+      pending = false;
+      labelControls();
+    });
+  }).observe(document.body, { childList: true, subtree: true });
+
+  document.addEventListener("click", (event) => event.target.closest?.("#theme-switch") && switchTheme());
+  for (const type of ["pointerdown", "focusin", "click"]) document.addEventListener(type, carryTrip, true);
+})();

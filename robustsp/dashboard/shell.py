@@ -1,0 +1,70 @@
+"""The frame around every page: the header, and what must be said about the data on show."""
+
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from robustsp.dashboard.components import aria
+from robustsp.dataset import Dataset
+
+# The theme is chosen before the first paint, or a dark page would flash white.
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}
+<title>{%title%}</title>
+<link rel="icon" type="image/svg+xml" href="/assets/logo.svg">
+<script>
+(() => {
+  let theme = null;
+  try { theme = localStorage.getItem("robustsp-theme"); } catch {}
+  const dark = theme ? theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  document.documentElement.dataset.theme = dark ? "dark" : "light";
+})();
+</script>
+{%css%}
+</head>
+<body>
+<noscript>This dashboard needs JavaScript.</noscript>
+{%app_entry%}
+<footer>{%config%}{%scripts%}{%renderer%}</footer>
+</body>
+</html>"""
+
+
+def frame(pages: Sequence[tuple[str, str]], current: str, content: Component) -> Component:
+    """Put a page under the header. `pages` holds each page's path and title; `current` is a path."""
+    links = [
+        html.A(title, href=path, className="nav-link", **aria(current="page" if path == current else "false"))
+        for path, title in pages
+    ]
+    header = html.Header(
+        [
+            html.A("Skip to the page", href="#content", className="skip-link"),
+            html.A([html.Span(className="logo"), html.Span("robustsp")], href="/", className="brand"),
+            html.Nav(links, **aria(label="Pages")),
+            html.Button(
+                html.Span(className="icon icon-theme"),
+                id="theme-switch",
+                className="button icon-button quiet",
+                title="Switch between light and dark",
+                **aria(label="Switch between light and dark"),
+            ),
+        ],
+        className="header",
+    )
+    return html.Div([header, html.Main(content, id="content", tabIndex="-1")], className="frame")
+
+
+def simulated_label(data: Dataset, beside: Component | None = None) -> Component:
+    """Say that simulated data is simulated, with a way to measured data `beside` it. Else show nothing."""
+    if not data.simulated:
+        return html.Div(className="simulated")
+    badge = html.Span("Simulated traffic", className="badge warning", title=data.source or None)
+    return html.Div([badge, beside], className="simulated")
+
+
+def notice(data: Dataset) -> Component:
+    """Show the text that the data's owner wants shown with it, if there is any."""
+    return html.P(data.notice or None, className="notice")

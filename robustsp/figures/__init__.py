@@ -1,0 +1,1 @@
+"""Plotly figures, free of Dash, shared by the pages and the reports."""
