@@ -10,8 +10,10 @@ from robustsp._types import BoolArray, FloatArray
 _FIRST_DAY, _DAYS, _STEP = "2017-03-28", 46, "15min"
 _OUTAGES = {"2017-04-09 02:00": 11, "2017-04-19 19:00": 40, "2017-04-25 09:45": 1, "2017-05-04 13:30": 1}
 
-_TYPICAL_MPH = {"downtown": 18.0, "arterial": 22.7, "outer": 29.0, "parkway": 36.0}
-_JAM_PRONENESS = {"downtown": 2.2, "arterial": 1.0, "outer": 0.8, "parkway": 3.0}
+_TYPICAL_MPH = {"downtown": 18.0, "arterial": 23.3, "outer": 29.0, "parkway": 36.0}
+_JAM_PRONENESS = {"downtown": 1.2, "arterial": 1.0, "outer": 0.8, "parkway": 2.0}
+# Downtown, signals set the speed more than the hour does.
+_SENSITIVITY = {"downtown": 0.3, "arterial": 1.1, "outer": 1.0, "parkway": 1.0}
 # Speed relative to a segment's mean, by the hour of the day.
 _WEEKDAY = {
     0: 1.2,
@@ -29,8 +31,9 @@ _WEEKDAY = {
 _WEEKEND = {0: 1.2, 3: 1.3, 6: 1.24, 8: 1.12, 12: 0.96, 18: 0.96, 24: 1.2}
 
 _SILENT_SHARE = 0.17
-_NOISE = 0.155
-_JAMS_PER_STEP = 0.0016
+_NOISE = 0.145
+_JAMS_PER_STEP = 0.003
+_TOP_MPH = 60
 
 
 def sample_stamps() -> pd.DatetimeIndex:
@@ -47,21 +50,21 @@ def simulate_mph(segments: pd.DataFrame, stamps: pd.DatetimeIndex, seed: int) ->
     count = len(segments)
     hour = np.asarray(stamps.hour + stamps.minute / 60)
     pace = np.where(
-        stamps.dayofweek < 5,
+        stamps.day_of_week < 5,
         *(np.interp(hour, list(day), list(day.values())) for day in (_WEEKDAY, _WEEKEND)),
     )
 
     typical = segments["kind"].map(_TYPICAL_MPH).to_numpy() * rng.lognormal(0, 0.16, count)
-    sensitivity = rng.uniform(0.5, 1.5, count)
+    sensitivity = segments["kind"].map(_SENSITIVITY).to_numpy() * rng.uniform(0.5, 1.5, count)
     # Single precision halves the time that every command spends here.
     mph = rng.standard_normal((len(stamps), count), dtype=np.float32)
     mph *= (_NOISE * rng.lognormal(0, 0.3, count)).astype(np.float32)
-    mph += np.outer((pace - 1).astype(np.float32), sensitivity.astype(np.float32))
+    mph += np.outer(np.log(pace).astype(np.float32), sensitivity.astype(np.float32))
     np.exp(mph, out=mph)
     mph *= (typical / mph.mean(axis=0)).astype(np.float32)
 
     _add_jams(mph, segments, pace, rng)
-    np.rint(mph, out=mph)
+    np.rint(np.minimum(mph, _TOP_MPH, out=mph), out=mph)
     np.copyto(mph, np.nan, where=_gaps(segments, hour, rng))
     return mph
 
@@ -72,12 +75,12 @@ def _add_jams(
     """Slow a few segments to a crawl for up to an hour, and the queue behind them a little less."""
     steps, count = mph.shape
     # A few bottlenecks have most of the jams, which is what a robust route can learn to avoid.
-    proneness = segments["kind"].map(_JAM_PRONENESS).to_numpy() * rng.lognormal(0, 1.1, count)
+    proneness = segments["kind"].map(_JAM_PRONENESS).to_numpy() * rng.lognormal(0, 1.0, count)
     jams = int(_JAMS_PER_STEP * mph.size)
     segment = rng.choice(count, jams, p=proneness / proneness.sum())
     start = rng.choice(steps, jams, p=pace**-4 / (pace**-4).sum())
     duration = rng.geometric(0.6, jams)
-    crawl = rng.uniform(2, 10, jams).astype(np.float32)
+    crawl = rng.uniform(2.5, 11, jams).astype(np.float32)
     run = segments["run"].to_numpy()
     queues = (rng.random(jams) < 0.4) & (run[segment - 1] == run[segment])
     for later in range(4):
