@@ -1,0 +1,1 @@
+"""The web dashboard. `app.create_app` builds it from `settings.Settings`."""

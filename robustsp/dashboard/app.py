@@ -1,0 +1,83 @@
+"""Put the dashboard together."""
+
+import contextlib
+from collections.abc import Sequence
+from urllib.parse import parse_qsl
+
+import flask
+from dash import Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from robustsp._paths import bundled
+from robustsp._version import __version__
+from robustsp.dashboard import shell
+from robustsp.dashboard.guards import guard
+from robustsp.dashboard.jobs.manager import NUMBER_REQUESTS
+from robustsp.dashboard.pages import Page, load_pages
+from robustsp.dashboard.services import Services
+from robustsp.errors import RobustSPError
+
+
+def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
+    """Build the Dash app. It loads no data and starts no process; `warm_up` does."""
+    pages = load_pages() if pages is None else pages
+    app = Dash(
+        __name__,
+        title="robustsp",
+        update_title=None,
+        index_string=shell.INDEX,
+        assets_folder=str(bundled("assets")),
+        suppress_callback_exceptions=True,
+        hooks={"request_pre": NUMBER_REQUESTS},  # type: ignore[typeddict-item]
+        add_log_handler=False,
+        shared_storage=None,
+        enable_mcp=False,
+    )
+    app.server.debug = False  # Whatever FLASK_DEBUG says.
+    app.layout = html.Div([dcc.Location(id="url", refresh=False), html.Div(id="page")])
+
+    @app.callback(Output("page", "children"), Input("url", "pathname"), State("url", "search"))
+    def show_page(path: str | None, search: str | None) -> Component:
+        current = "/" + str(path or "").strip("/")
+        content = _content(services, pages, current, dict(parse_qsl(str(search or "").removeprefix("?"))))
+        return shell.frame([(page.PATH, page.TITLE) for page in pages], current, content)
+
+    @app.server.get("/health")
+    def health() -> tuple[flask.Response, int]:
+        problem = services.jobs.problem()
+        return flask.jsonify(status=problem or "ok", version=__version__), 503 if problem else 200
+
+    for page in pages:
+        try:
+            page.register(app, services)
+        except Exception:
+            app.logger.exception("LEFT OUT")
+    guard(app, services.settings)
+    return app
+
+
+def warm_up(services: Services) -> None:
+    """Do before the first visitor what they would wait for, and refuse a served folder that does not load."""
+    for folder in services.settings.data_folders:
+        services.datasets.get(folder.name)
+    with contextlib.suppress(ImportError):
+        from robustsp.solvers import warm_up
+
+        warm_up()  # Before the workers start, so that they do not all compile the same kernels.
+    services.jobs.start()
+
+
+def _content(services: Services, pages: Sequence[Page], path: str, query: dict[str, str]) -> Component:
+    for page in pages:
+        if path == page.PATH:
+            try:
+                return page.layout(services, query)
+            except RobustSPError as error:
+                return _problem("This page cannot be shown", str(error), "/?data=sample")
+    return _problem("Page not found", f"There is no page at {path[:80]}.", "/")
+
+
+def _problem(title: str, message: str, way_out: str) -> Component:
+    return html.Div(
+        [html.H1(title), html.P(message), html.A("Plan a route", href=way_out)], className="problem"
+    )

@@ -1,0 +1,141 @@
+"""The datasets that a server offers, by name only, and the ones that it holds in memory."""
+
+import os
+import re
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+
+from robustsp._paths import datasets_folder
+from robustsp.dataset import Dataset
+from robustsp.errors import DataError, OptionError
+from robustsp.ingest import load
+from robustsp.ingest.catalogue import stored
+
+SAMPLE = "sample"
+PAPERS_DATA = "chicago-2017"
+_PLAIN_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_MAX_HELD = 32
+# One request uses a dataset and its split, so these stay however large they are.
+_MIN_HELD = 3
+
+_Parts = tuple[Dataset, ...]
+_Key = tuple[str, Hashable, Hashable]  # The name, the state of its files, and which part of it.
+
+
+class Datasets:
+    """The sample, the stored datasets and the served folders. Safe from several threads.
+
+    Asking twice gives the same objects, on which the solvers keep what they have prepared.
+    """
+
+    def __init__(self, folders: Sequence[Path], limit_bytes: int) -> None:
+        self._served = _by_name(folders)
+        self._limit = limit_bytes
+        self._held: OrderedDict[_Key, _Parts] = OrderedDict()
+        self._loading: dict[str, threading.RLock] = {}
+        self._lock = threading.Lock()
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self._served, *stored(), SAMPLE]))
+
+    def default(self) -> str:
+        """Name the first served folder, else the paper's data once it is stored, else the sample."""
+        return next(iter(self._served), PAPERS_DATA if PAPERS_DATA in stored() else SAMPLE)
+
+    def get(self, name: str) -> Dataset:
+        """Load a dataset, or load it again if its files have changed."""
+        return self._hold(name, (), lambda: (self._load(name),))[0]
+
+    def window(self, name: str, window: str) -> Dataset:
+        if window == "all":
+            return self.get(name)
+        return self._hold(name, repr(window), lambda: (self.get(name).window(window),))[0]
+
+    def split(
+        self, name: str, window: str = "all", share: float = 0.75, seed: int = 0, by: str = "random"
+    ) -> tuple[Dataset, Dataset]:
+        train, test = self._hold(
+            name,
+            repr((window, share, seed, by)),
+            lambda: self.get(name).window(window).split(share, seed, by=by),
+        )
+        return train, test
+
+    def folder_for(self, name: str) -> Path:
+        """Say where to store a new dataset under a name that a user chose."""
+        if not isinstance(name, str) or not _PLAIN_NAME.fullmatch(name) or _WINDOWS_DEVICE.fullmatch(name):
+            raise OptionError(
+                f"{str(name)[:70]!r} cannot name a dataset. Use up to 64 letters, digits, spaces, dots and "
+                "dashes, with a letter or digit at each end."
+            )
+        if name.casefold() in {taken.casefold() for taken in (SAMPLE, *self._served)}:
+            raise OptionError(f"The name {name!r} belongs to a dataset that stays as it is. Choose another.")
+        return datasets_folder() / name
+
+    def _folder(self, name: str) -> Path | None:
+        if name == SAMPLE:
+            return None
+        if isinstance(name, str) and (folder := self._served.get(name) or stored().get(name)):
+            return folder
+        raise DataError(
+            f"There is no dataset {str(name)[:60]!r} here. Choose from {', '.join(self.names())}."
+        )
+
+    def _load(self, name: str) -> Dataset:
+        return load(self._folder(name) or SAMPLE)
+
+    def _hold(self, name: str, part: Hashable, make: Callable[[], _Parts]) -> _Parts:
+        key = (name, _state_of(self._folder(name)), part)
+        if parts := self._recall(key):
+            return parts
+        # Thirty users who arrive together cause one load, and hold up nobody on another dataset.
+        with self._loading.setdefault(name, threading.RLock()):
+            return self._recall(key) or self._remember(key, make())
+
+    def _recall(self, key: _Key) -> _Parts | None:
+        with self._lock:
+            if key in self._held:
+                self._held.move_to_end(key)
+            return self._held.get(key)
+
+    def _remember(self, key: _Key, parts: _Parts) -> _Parts:
+        with self._lock:
+            for outdated in [old for old in self._held if old[0] == key[0] and old[1] != key[1]]:
+                del self._held[outdated]
+            self._held[key] = parts
+            while len(self._held) > _MAX_HELD or (len(self._held) > _MIN_HELD and self._size() > self._limit):
+                self._held.popitem(last=False)
+        return parts
+
+    def _size(self) -> int:
+        return sum(data.minutes.nbytes for parts in self._held.values() for data in parts)
+
+
+def _by_name(folders: Sequence[Path]) -> dict[str, Path]:
+    served: dict[str, Path] = {}
+    for folder in folders:
+        if not folder.is_dir():
+            raise DataError(
+                f"{folder} is not a folder. Give a dataset folder, or make one with 'robustsp import'."
+            )
+        if folder.name == SAMPLE or folder.name in served:
+            other = served.get(folder.name, "the built-in sample")
+            raise OptionError(
+                f"{folder} and {other} would both be called {folder.name!r}. Rename the folder."
+            )
+        served[folder.name] = folder
+    return served
+
+
+def _state_of(folder: Path | None) -> Hashable:
+    if folder is None:
+        return None
+    try:
+        with os.scandir(folder) as entries:
+            files = [(entry.name, entry.stat()) for entry in entries if entry.is_file()]
+    except OSError:
+        return None
+    return frozenset((name, s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for name, s in files)

@@ -1,0 +1,208 @@
+"""One running job, as its callback sees it."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any, Protocol
+
+from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.jobs.tasks import Cancelled, JobError, Runner, Task, Ticket, read_error, write_request
+from robustsp.dashboard.settings import Settings
+
+_PART_ATTEMPTS = 3
+_LOOK_SECONDS = 0.1
+# A shorter wait is over before it can be read.
+_NOTICED_SECONDS = 0.5
+
+
+class Turns:
+    """Lets a few long jobs run at a time, in the order in which they came."""
+
+    def __init__(self, places: int) -> None:
+        self._places = places
+        self._line: list[object] = []
+        self._lock = threading.Lock()
+
+    def place_in_line(self, job: object) -> int:
+        """Join the line if new. 0 says go ahead, and 1 that this job is next."""
+        with self._lock:
+            if job not in self._line:
+                self._line.append(job)
+            return max(0, self._line.index(job) + 1 - self._places)
+
+    def leave(self, job: object) -> None:
+        with self._lock:
+            if job in self._line:
+                self._line.remove(job)
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What all jobs share. `runner` is `pool`, or Celery where there is Redis."""
+
+    settings: Settings
+    datasets: Datasets
+    runner: Runner
+    pool: Runner
+    turns: Turns
+
+
+class Listener(Protocol):
+    """The page that waits for a job."""
+
+    def show_progress(self, values: list[Any]) -> None: ...
+
+    def show_waiting(self, message: str) -> None: ...
+
+    def has_left(self) -> bool: ...
+
+
+@dataclass
+class _Batch:
+    """The tickets of one `run` or `map` that are with a runner, each with the index of its part."""
+
+    runner: Runner
+    events: SimpleQueue[tuple[Ticket, str, Any]] = field(default_factory=SimpleQueue)
+    tickets: dict[Ticket, int] = field(default_factory=dict)
+    running: set[Ticket] = field(default_factory=set)
+    last_event: float = field(default_factory=time.monotonic)
+
+    def submit(self, index: int, request: str, long: bool) -> None:
+        ticket = Ticket(request, long, self.events)
+        self.tickets[ticket] = index
+        self.runner.submit(ticket)
+
+
+class Job:
+    """Runs tasks and reports progress. Each method raises `Cancelled` once the result is no longer wanted."""
+
+    def __init__(self, resources: Resources, listener: Listener, *, long: bool) -> None:
+        self._resources = resources
+        self._listener = listener
+        self._long = long
+        self._seconds = resources.settings.long_job_seconds if long else resources.settings.job_seconds
+        self._deadline = time.monotonic() + self._seconds
+        self._has_started = False
+
+    def progress(self, *values: Any) -> None:
+        """Set the progress outputs. The page may skip some calls, but never the latest."""
+        self._check()
+        self._listener.show_progress(list(values))
+
+    def run(
+        self,
+        function: Task,
+        argument: Any,
+        *,
+        data: str | None = None,
+        on_progress: Callable[[Any], None] | None = None,
+        local: bool = False,
+    ) -> Any:
+        """Run one task and return its result, or raise its error.
+
+        `data` names the dataset that it reads, of which the worker must hold the same version as the server.
+        A `local` task stays on the server's machine.
+        """
+        runner = self._resources.pool if local else self._resources.runner
+        with closing(self._results(runner, function, [argument], data, on_progress, attempts=1)) as results:
+            return next(results)[1]
+
+    def map(
+        self, function: Task, parts: Iterable[Any], *, data: str | None = None
+    ) -> Iterator[tuple[int, Any]]:
+        """Run a task on each part, over all workers, and yield (index, result) as they finish.
+
+        A part whose worker dies runs again on another.
+        """
+        return self._results(self._resources.runner, function, parts, data, None, attempts=_PART_ATTEMPTS)
+
+    def _results(
+        self,
+        runner: Runner,
+        function: Task,
+        parts: Iterable[Any],
+        data: str | None,
+        on_progress: Callable[[Any], None] | None,
+        *,
+        attempts: int,
+    ) -> Generator[tuple[int, Any], None, None]:
+        fingerprints = {} if data is None else {data: self._resources.datasets.get(data).fingerprint}
+        requests = ((i, write_request(function, part, fingerprints)) for i, part in enumerate(parts))
+        batch = _Batch(runner)
+        losses: Counter[int] = Counter()
+        try:
+            while self._top_up(batch, requests):
+                ticket, kind, value = self._next_event(batch)
+                if kind == "started":
+                    batch.running.add(ticket)
+                elif kind == "progress":
+                    if on_progress is not None:
+                        on_progress(value)
+                else:
+                    index = batch.tickets.pop(ticket)
+                    batch.running.discard(ticket)
+                    if kind == "error":
+                        raise read_error(*value)
+                    if kind == "result":
+                        yield index, value
+                        continue
+                    losses[index] += 1
+                    if losses[index] == attempts:
+                        raise JobError("The worker running this job crashed or was killed. Try again.")
+                    batch.submit(index, ticket.request, self._long)
+        finally:
+            for ticket in batch.tickets:
+                runner.withdraw(ticket)
+            self._listener.show_waiting("")
+
+    def _top_up(self, batch: _Batch, requests: Iterator[tuple[int, str]]) -> bool:
+        # A few parts at a time, so that two studies take turns at the workers.
+        while len(batch.tickets) < batch.runner.capacity and (request := next(requests, None)):
+            self._wait_for_turn()
+            batch.submit(*request, self._long)
+        return bool(batch.tickets)
+
+    def _wait_for_turn(self) -> None:
+        self._check()
+        while self._long and (place := self._resources.turns.place_in_line(self)):
+            self._listener.show_waiting(
+                f"Waiting for other long jobs to end: you are number {place} in line."
+            )
+            time.sleep(_LOOK_SECONDS)
+            self._check()
+
+    def _next_event(self, batch: _Batch) -> tuple[Ticket, str, Any]:
+        while True:
+            self._check()
+            try:
+                ticket, kind, value = batch.events.get(timeout=_LOOK_SECONDS)
+            except Empty:
+                if not batch.running and time.monotonic() - batch.last_event > _NOTICED_SECONDS:
+                    ahead = batch.runner.ahead_of(next(iter(batch.tickets)))
+                    behind = f": {ahead} ahead of you" if ahead else ""
+                    self._listener.show_waiting(f"Waiting for a free worker{behind}.")
+                continue
+            batch.last_event = time.monotonic()
+            if kind == "started":
+                self._listener.show_waiting("")
+                if not self._has_started:  # The wait in line does not count against the work.
+                    self._has_started = True
+                    self._deadline = batch.last_event + self._seconds
+            return ticket, kind, value
+
+    def _check(self) -> None:
+        if self._listener.has_left():
+            raise Cancelled
+        if time.monotonic() < self._deadline:
+            return
+        if self._has_started:
+            setting = "ROBUSTSP_LONG_JOB_SECONDS" if self._long else "ROBUSTSP_JOB_SECONDS"
+            raise JobError(
+                f"The job was stopped at this server's limit of {self._seconds:g} seconds. "
+                f"Ask for less, or raise {setting}."
+            )
+        raise JobError(f"No worker became free within {self._seconds:g} seconds. Try again in a moment.")

@@ -1,0 +1,228 @@
+"""Dash's background callbacks, run as threads that hand their solving to workers.
+
+Dash's own managers start a process for each call, have no queue, cap or time limit, keep results in the cache,
+and answer a crash with silence.
+"""
+
+import contextvars
+import functools
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import flask
+from dash import Dash, Output, no_update
+from dash.background_callback.managers import BaseBackgroundCallbackManager
+from dash.exceptions import PreventUpdate
+
+from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.jobs.job import Job, Resources, Turns
+from robustsp.dashboard.jobs.mailbox import ABANDONED_SECONDS, Mailbox
+from robustsp.dashboard.jobs.pool import Pool
+from robustsp.dashboard.jobs.tasks import UNEXPECTED, Cancelled, Runner
+from robustsp.dashboard.settings import Settings
+from robustsp.errors import RobustSPError
+
+# Requests can overtake each other, so the browser numbers them. This is Dash's `request_pre` hook.
+NUMBER_REQUESTS = "payload => { payload.sequence = window.robustspSent = (window.robustspSent || 0) + 1; }"
+_POLL_MILLISECONDS = 5
+_BUSY = "The server has as many jobs as it can take. Try again in a moment."
+_EXPIRED = "The job was dropped, because this page did not ask for it for some minutes. Try again."
+
+_log = logging.getLogger(__name__)
+
+Callback = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """One registered callback."""
+
+    number: int
+    function: Callback
+    failed: Callable[[str], Any]
+    waiting: Output | None
+    long: bool
+    has_progress: bool
+
+
+class Jobs:
+    """Registers background callbacks, and owns the workers behind them."""
+
+    def __init__(self, settings: Settings, datasets: Datasets) -> None:
+        pool = Pool(settings)
+        runner: Runner = pool
+        if settings.redis_url:
+            from robustsp.dashboard.jobs.remote import CeleryRunner
+
+            runner = CeleryRunner(settings)
+        self.resources = Resources(settings, datasets, runner, pool, Turns(settings.max_long_jobs))
+        self._manager = _Manager(self.resources)
+
+    def callback(
+        self,
+        app: Dash,
+        *dependencies: Any,
+        failed: Callable[[str], Any],
+        waiting: Output | None = None,
+        long: bool = False,
+        **options: Any,
+    ) -> Callable[[Callback], Callback]:
+        """Register `function(job, *values)` as a background callback, with Dash's dependencies and options.
+
+        `failed` turns any error's message into the outputs. `waiting` is told when the user must wait.
+        `long` jobs take turns, have their own time limit, and leave a worker free for the others.
+        """
+
+        def register(function: Callback) -> Callback:
+            kinds = self._manager.kinds
+            kind = _Kind(len(kinds), function, failed, waiting, long, bool(options.get("progress")))
+            kinds.append(kind)
+            # One function may serve several callbacks, so each gets a stand-in to be known by.
+            stand_in = functools.wraps(function)(lambda *args, **kwargs: function(*args, **kwargs))
+            self._manager.kind_of[stand_in] = kind
+            options.update(background=True, manager=self._manager, interval=_POLL_MILLISECONDS)
+            app.callback(*dependencies, **options)(stand_in)
+            return function
+
+        return register
+
+    def start(self) -> None:
+        """Start the workers, so that the first user does not wait for them."""
+        self.resources.runner.start()
+
+    def problem(self) -> str | None:
+        """Say why jobs cannot run, if so."""
+        return self.resources.runner.problem()
+
+    def close(self) -> None:
+        self._manager.cancel_all()
+        self.resources.runner.close()
+        self.resources.pool.close()
+
+
+class _Manager(BaseBackgroundCallbackManager):
+    """What Dash calls. A job's id is its kind's number and a random token, which Dash signs for one tab."""
+
+    def __init__(self, resources: Resources) -> None:
+        self.kinds: list[_Kind] = []
+        self.kind_of: dict[Callback, _Kind] = {}
+        self._resources = resources
+        self._mailboxes: dict[str, Mailbox] = {}
+        self._newest: dict[Hashable, tuple[int, float]] = {}
+        self._lock = threading.Lock()
+        super().__init__(cache_by=None)
+
+    def register(self, key: str, fn: Callback, progress: bool) -> None:
+        if fn in self.kind_of:  # Dash offers every callback in the process to every manager.
+            self.func_registry[key] = self.kind_of[fn]
+
+    def build_cache_key(self, fn: Callback, *args: Any, **kwargs: Any) -> str:
+        return f"{self.kind_of[fn].number}-{secrets.token_hex(16)}"
+
+    def call_job_fn(self, key: str, job_fn: _Kind, args: Any, context: Any) -> str:
+        mailbox = Mailbox(*_slot_and_sequence(key), progress_gap=0.3 if job_fn.long else 0.05)
+        with self._lock:
+            self._forget_abandoned()
+            self._mailboxes[key] = mailbox
+            self._supersede(mailbox)
+            active = sum(not (other.done or other.cancelled) for other in self._mailboxes.values())
+        if mailbox.superseded or active > self._resources.settings.max_jobs:
+            mailbox.finish(job_fn.failed(_BUSY))
+        else:
+            in_context = contextvars.copy_context().run  # It holds `dash.ctx`.
+            threading.Thread(target=in_context, args=(self._run, job_fn, mailbox, args), daemon=True).start()
+        return key
+
+    def get_progress(self, key: str) -> list[Any] | None:
+        if mailbox := self._mailboxes.get(key):
+            mailbox.wait_for_news()
+            return mailbox.take_progress()
+        return None
+
+    def get_result(self, key: str, job: str | None) -> Any:
+        kind, mailbox = self._kind(key), self._mailboxes.get(key)
+        if mailbox is None:
+            return kind.failed(_EXPIRED)
+        if not kind.has_progress:
+            mailbox.wait_for_news()
+        with self._lock:
+            # The end of any call switches the page's "running" state off, so an old one outlasts the new.
+            outlasting = mailbox.superseded and any(
+                other.slot == mailbox.slot and not (other.superseded or other.done)
+                for other in self._mailboxes.values()
+            )
+            if outlasting or not mailbox.done:
+                return self.UNDEFINED
+            self._mailboxes.pop(key, None)
+        return no_update if mailbox.superseded else mailbox.outputs
+
+    def get_updated_props(self, key: str | None) -> dict[str, dict[str, str]]:
+        waiting = self._kind(key).waiting if key else None
+        if key is None or waiting is None:
+            return {}
+        mailbox = self._mailboxes.get(key)
+        message = mailbox.take_waiting() if mailbox else ""
+        return {} if message is None else {waiting.component_id_str(): {waiting.component_property: message}}
+
+    def job_running(self, job: str) -> bool:
+        # True until the result is collected: Dash takes "no result, not running" for a cancelled job.
+        return job in self._mailboxes
+
+    def terminate_job(self, job: str) -> None:
+        if mailbox := self._mailboxes.get(job):
+            mailbox.cancel()
+
+    def cancel_all(self) -> None:
+        with self._lock:
+            for mailbox in self._mailboxes.values():
+                mailbox.cancel()
+
+    def _kind(self, key: str) -> _Kind:
+        return self.kinds[int(key.partition("-")[0])]
+
+    def _run(self, kind: _Kind, mailbox: Mailbox, args: Any) -> None:
+        job = Job(self._resources, mailbox, long=kind.long)
+        outputs: Any = no_update
+        try:
+            outputs = kind.function(job, **args) if isinstance(args, dict) else kind.function(job, *args)
+        except PreventUpdate:
+            pass
+        except Cancelled:
+            if not mailbox.cancelled:
+                outputs = kind.failed(_EXPIRED)
+        except RobustSPError as error:
+            outputs = kind.failed(str(error))
+        except Exception:
+            _log.exception("The job %s failed.", kind.function.__name__)
+            outputs = kind.failed(UNEXPECTED)
+        finally:
+            self._resources.turns.leave(job)
+            mailbox.finish(outputs)
+
+    def _supersede(self, mailbox: Mailbox) -> None:
+        newest = max(mailbox.sequence, self._newest.get(mailbox.slot, (0, 0.0))[0])
+        self._newest[mailbox.slot] = newest, time.monotonic()
+        for other in self._mailboxes.values():
+            if other.slot == mailbox.slot and other.sequence < newest:
+                other.supersede()
+
+    def _forget_abandoned(self) -> None:
+        for key in [key for key, box in self._mailboxes.items() if box.done and box.is_abandoned()]:
+            del self._mailboxes[key]
+        oldest = time.monotonic() - ABANDONED_SECONDS
+        for slot in [slot for slot, (_, asked) in self._newest.items() if asked < oldest]:
+            del self._newest[slot]
+
+
+def _slot_and_sequence(key: str) -> tuple[Hashable, int]:
+    """Read which tab and outputs the current request is for, and the number that the browser gave it."""
+    body = flask.request.get_json(silent=True) or {}
+    tab, sequence = flask.request.args.get("endId"), body.get("sequence")
+    if tab is None or not isinstance(sequence, int):
+        return key, 0
+    return hash((tab, repr(body.get("output")), repr(body.get("outputs")))), sequence

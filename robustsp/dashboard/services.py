@@ -1,0 +1,22 @@
+"""What every page is given."""
+
+from dataclasses import dataclass
+
+from robustsp.cache import Cache, open_cache
+from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.jobs import Jobs
+from robustsp.dashboard.settings import Settings
+
+
+@dataclass(frozen=True)
+class Services:
+    settings: Settings
+    datasets: Datasets
+    cache: Cache
+    jobs: Jobs
+
+
+def open_services(settings: Settings) -> Services:
+    """Make the services. No worker process starts before `jobs.start()` or the first task."""
+    datasets = Datasets(settings.data_folders, settings.max_data_bytes)
+    return Services(settings, datasets, open_cache(), Jobs(settings, datasets))

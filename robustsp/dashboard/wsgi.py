@@ -1,0 +1,27 @@
+"""The dashboard for a public WSGI server: `gunicorn 'robustsp.dashboard.wsgi:create_server()'`."""
+
+import logging
+import sys
+
+import flask
+
+from robustsp.dashboard.app import create_app, warm_up
+from robustsp.dashboard.services import open_services
+from robustsp.dashboard.settings import read_settings
+from robustsp.errors import RobustSPError
+
+# After any other exit code, gunicorn starts the worker again, for ever.
+_GUNICORN_CANNOT_LOAD_APP = 4
+
+
+def create_server() -> flask.Flask:
+    """Build the app from the environment. Serve it from one process, with threads: jobs live in its memory."""
+    logging.basicConfig(format="%(message)s")
+    try:
+        services = open_services(read_settings(public=True))
+        app = create_app(services)
+        warm_up(services)
+    except RobustSPError as error:
+        print(f"robustsp: {error}", file=sys.stderr)
+        raise SystemExit(_GUNICORN_CANNOT_LOAD_APP) from None
+    return app.server

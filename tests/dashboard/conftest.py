@@ -1,0 +1,106 @@
+"""Live servers, and a browser that notices console errors and never leaves this machine."""
+
+import re
+import shutil
+
+import pytest
+
+from tests.dashboard.servers import ROOT, Server
+
+AXE = ROOT / ".venv" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
+OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1[:/]|data:|blob:)")
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@pytest.fixture(scope="session")
+def serve(tmp_path_factory):
+    """Start `robustsp serve` with some --data folders and settings, or reuse one that has the same."""
+    servers = {}
+
+    def start(*folders, env=None):
+        key = repr((folders, env))
+        if key not in servers or servers[key].process.poll() is not None:
+            servers[key] = Server(tmp_path_factory.mktemp("server"), folders, env)
+        return servers[key]
+
+    yield start
+    for server in servers.values():
+        server.stop()
+
+
+@pytest.fixture(scope="session")
+def server(serve):
+    return serve()
+
+
+# Playwright allows one instance at a time, so it must not outlive the module that asked for it.
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("chromium is not on PATH")
+    playwright.expect.set_options(timeout=60_000)
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def new_page(browser):
+    """Open pages, each as another user. The test fails if one ends with console errors or outside requests."""
+    pages = []
+
+    def open_page(**options):
+        page = browser.new_context(**{"viewport": {"width": 1440, "height": 900}, **options}).new_page()
+        page.set_default_timeout(60_000)
+        page.console_errors, page.outside_requests = [], []
+
+        def refuse(route):
+            page.outside_requests.append(route.request.url)
+            route.abort()
+
+        page.context.route(OUTSIDE, refuse)
+        page.on("console", lambda line: line.type == "error" and page.console_errors.append(line.text))
+        page.on("pageerror", lambda error: page.console_errors.append(str(error)))
+        pages.append(page)
+        return page
+
+    yield open_page
+    faults = [fault for page in pages for fault in (*page.console_errors, *page.outside_requests)]
+    for page in pages:
+        page.context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()
+
+
+@pytest.fixture(scope="session")
+def axe():
+    """List a page's serious and critical accessibility findings."""
+    if not AXE.is_file():
+        pytest.skip("axe-core is missing: npm install --no-save --prefix .venv/axe axe-core@4")
+
+    def findings(page):
+        page.evaluate(AXE.read_text(encoding="utf-8") + ";undefined")
+        # Fetching the styles again, as axe does by default, is of no use on one origin.
+        violations = page.evaluate("axe.run({preload: false}).then(results => results.violations)")
+        return [
+            f"{violation['id']} at {node['target']}: {node.get('failureSummary', violation['help'])}"
+            for violation in violations
+            if violation["impact"] in ("serious", "critical")
+            for node in violation["nodes"]
+        ]
+
+    return findings
