@@ -1,9 +1,7 @@
 """The built-in sample: Chicago's main streets with simulated traffic."""
 
-import pandas as pd
-
-from robustsp._geo import METRES_PER_MILE
 from robustsp.dataset import Dataset
+from robustsp.ingest.cleaning import clean_speeds, segment_records
 from robustsp.ingest.graph_builder import build_graph
 from robustsp.ingest.sample_streets import sample_segments
 from robustsp.ingest.sample_traffic import sample_stamps, simulate_mph
@@ -13,10 +11,16 @@ SOURCE = "Simulated traffic on a sketch of Chicago's main streets. No speed in i
 
 
 def sample_dataset() -> Dataset:
-    """Simulate the sample."""
+    """Simulate the sample. It passes through the same graph builder and cleaning as the City's data."""
     segments, stamps = sample_segments(), sample_stamps()
-    network = build_graph(segments)
-    mph = pd.DataFrame(simulate_mph(segments, stamps, SEED)).interpolate(limit_direction="both")
-    mph = mph.fillna(20).clip(lower=3).to_numpy()[:, network.arcs["segment_id"] - 1]
-    minutes = 60 / METRES_PER_MILE * network.lengths_m / mph
-    return Dataset(network, minutes, timestamps=stamps, name="sample", source=SOURCE, simulated=True)
+    data = clean_speeds(
+        build_graph(segments),
+        simulate_mph(segments, stamps, SEED),
+        segments["segment_id"].tolist(),
+        stamps,
+        name="sample",
+        source=SOURCE,
+        simulated=True,
+    )
+    data.report["segments"] = segment_records(segments, data)
+    return data

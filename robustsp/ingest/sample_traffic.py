@@ -11,7 +11,7 @@ _FIRST_DAY, _DAYS, _STEP = "2017-03-28", 46, "15min"
 _OUTAGES = {"2017-04-09 02:00": 11, "2017-04-19 19:00": 40, "2017-04-25 09:45": 1, "2017-05-04 13:30": 1}
 
 _TYPICAL_MPH = {"downtown": 18.0, "arterial": 23.3, "outer": 29.0, "parkway": 36.0}
-_JAM_PRONENESS = {"downtown": 1.2, "arterial": 1.0, "outer": 0.8, "parkway": 2.0}
+_JAM_PRONENESS = {"downtown": 1.5, "arterial": 1.0, "outer": 0.8, "parkway": 2.0}
 # Downtown, signals set the speed more than the hour does.
 _SENSITIVITY = {"downtown": 0.3, "arterial": 1.1, "outer": 1.0, "parkway": 1.0}
 # Speed relative to a segment's mean, by the hour of the day.
@@ -31,8 +31,10 @@ _WEEKDAY = {
 _WEEKEND = {0: 1.2, 3: 1.3, 6: 1.24, 8: 1.12, 12: 0.96, 18: 0.96, 24: 1.2}
 
 _SILENT_SHARE = 0.17
-_NOISE = 0.145
-_JAMS_PER_STEP = 0.003
+_NOISE = 0.143
+_CITY_WIDE_NOISE = 0.03
+_SPELL_STEPS = 32
+_JAMS_PER_STEP = 0.0036
 _TOP_MPH = 60
 
 
@@ -53,6 +55,7 @@ def simulate_mph(segments: pd.DataFrame, stamps: pd.DatetimeIndex, seed: int) ->
         stamps.day_of_week < 5,
         *(np.interp(hour, list(day), list(day.values())) for day in (_WEEKDAY, _WEEKEND)),
     )
+    pace *= _spells(len(stamps), rng.spawn(1)[0])
 
     typical = segments["kind"].map(_TYPICAL_MPH).to_numpy() * rng.lognormal(0, 0.16, count)
     sensitivity = segments["kind"].map(_SENSITIVITY).to_numpy() * rng.uniform(0.5, 1.5, count)
@@ -69,6 +72,12 @@ def simulate_mph(segments: pd.DataFrame, stamps: pd.DatetimeIndex, seed: int) ->
     return mph
 
 
+def _spells(steps: int, rng: np.random.Generator) -> FloatArray:
+    """Speed up or slow down the whole city for hours on end, as weather does, so that no two days are alike."""
+    knots = np.arange(0, steps + _SPELL_STEPS, _SPELL_STEPS)
+    return np.interp(np.arange(steps), knots, rng.lognormal(0, _CITY_WIDE_NOISE, len(knots)))
+
+
 def _add_jams(
     mph: NDArray[np.float32], segments: pd.DataFrame, pace: FloatArray, rng: np.random.Generator
 ) -> None:
@@ -80,7 +89,7 @@ def _add_jams(
     segment = rng.choice(count, jams, p=proneness / proneness.sum())
     start = rng.choice(steps, jams, p=pace**-4 / (pace**-4).sum())
     duration = rng.geometric(0.6, jams)
-    crawl = rng.uniform(2.5, 11, jams).astype(np.float32)
+    crawl = rng.uniform(2.5, 11.5, jams).astype(np.float32)
     run = segments["run"].to_numpy()
     queues = (rng.random(jams) < 0.4) & (run[segment - 1] == run[segment])
     for later in range(4):

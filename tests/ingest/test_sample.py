@@ -7,8 +7,9 @@ import shapely
 from scipy.sparse import csgraph
 
 import robustsp as rsp
-from robustsp._geo import distance_m
+from robustsp._geo import METRES_PER_MILE, distance_m
 from robustsp._paths import bundled
+from robustsp.ingest.graph_builder import build_graph
 from robustsp.ingest.sample import SEED
 from robustsp.ingest.sample_streets import grid_miles, sample_segments
 from robustsp.ingest.sample_traffic import sample_stamps, simulate_mph
@@ -102,3 +103,24 @@ def test_the_lake_lies_beside_the_streets(sample):
     assert lake.is_valid
     assert not shapely.contains_xy(lake, *sample.network.lon_lat.T).any()
     assert shapely.contains_xy(lake, -87.59, 41.88)
+
+
+def test_it_has_the_named_streets_and_is_made_by_the_graph_builder(sample):
+    named = {"Western", "Pulaski", "Cicero", "Halsted", "Ashland", "Irving Park", "Roosevelt", "95th"}
+    assert named | {"Milwaukee", "Archer", "Lake Shore Dr", "Wacker"} <= set(sample.network.arcs["street"])
+    assert sample.network.fingerprint == build_graph(sample_segments()).fingerprint
+
+
+def test_segments_without_data_are_reported_and_run_at_the_default_speed(sample, readings):
+    silent = [record["segment_id"] for record in sample.report["segments"] if not record["has_data"]]
+    arcs = sample.network.arcs["segment_id"].isin(silent).to_numpy()
+    assert set(readings.columns[readings.isna().all()] + 1) <= set(silent)
+    mph = 60 * sample.network.lengths_m / METRES_PER_MILE / sample.minutes
+    np.testing.assert_allclose(mph[:, arcs], 20)
+    assert (mph[:, ~arcs].std(axis=0) > 0.5).all() and mph.min() == pytest.approx(3)
+
+
+def test_whole_days_differ_by_more_than_the_noise_of_their_readings(sample):
+    mornings = sample.window("mornings")
+    by_day = pd.Series(mornings.minutes.mean(axis=1)).groupby(mornings.timestamps.date).mean()
+    assert by_day.std() / by_day.mean() > 0.01
