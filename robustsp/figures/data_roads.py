@@ -20,7 +20,7 @@ _COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "sou
 
 @dataclass(frozen=True)
 class Road:
-    """A segment or an arc: `key` names it in the page's address, and `arcs` are positions in the arc table."""
+    """A segment or an arc: `key` names it in the page's address; `arcs` are positions in the arc table."""
 
     key: str
     name: str

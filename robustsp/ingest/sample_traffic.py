@@ -73,7 +73,7 @@ def simulate_mph(segments: pd.DataFrame, stamps: pd.DatetimeIndex, seed: int) ->
 
 
 def _spells(steps: int, rng: np.random.Generator) -> FloatArray:
-    """Speed up or slow down the whole city for hours on end, as weather does, so that no two days are alike."""
+    """Speed up or slow down the whole city for hours on end, as weather does, so that days differ."""
     knots = np.arange(0, steps + _SPELL_STEPS, _SPELL_STEPS)
     return np.interp(np.arange(steps), knots, rng.lognormal(0, _CITY_WIDE_NOISE, len(knots)))
 

@@ -1,0 +1,84 @@
+"""robustsp download: fetch and import measured Chicago traffic."""
+
+import argparse
+import contextlib
+import shlex
+import sys
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from robustsp._paths import datasets_folder
+from robustsp.ingest.download_http import Progress, Status
+from robustsp.ingest.download_paper import NAME, download_paper
+from robustsp.ingest.download_portal import download_portal
+from robustsp.ingest.report import describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sources = parser.add_subparsers(dest="source", required=True, metavar="SOURCE")
+    about = "The paper's graph and its 4,363 scenarios, from the authors' repository."
+    paper = sources.add_parser(NAME, help=about, description=about)
+    about = "A range of days from the City's data portal. Run it again to resume."
+    portal = sources.add_parser("portal", help=about, description=about)
+    portal.add_argument("--start", required=True, type=_day, metavar="DATE", help="the first day: YYYY-MM-DD")
+    portal.add_argument("--end", required=True, type=_day, metavar="DATE", help="the last day, included")
+    portal.add_argument("--step", default="15min", help="the length of a scenario (default: %(default)s)")
+    for source in (paper, portal):
+        source.add_argument(
+            "--out",
+            type=Path,
+            metavar="FOLDER",
+            help="the dataset's folder (default: among the stored datasets)",
+        )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    name = NAME if arguments.source == NAME else f"chicago-{arguments.start}-to-{arguments.end}"
+    out = (arguments.out or datasets_folder() / name).expanduser().absolute()
+    with _progress_bar() as progress:
+        if arguments.source == NAME:
+            data = download_paper(out, progress)
+        else:
+            data = download_portal(arguments.start, arguments.end, out, progress, step=arguments.step)
+    network = data.network
+    print(
+        f"Saved {network.node_count:,} nodes, {network.arc_count:,} arcs and {len(data):,} scenarios in {out}"
+    )
+    print(*describe(data.report), f"Source: {data.source}", "", data.notice, "", sep="\n")
+    if arguments.out:
+        print(f"See it with: robustsp serve --data {shlex.quote(str(out))}")
+    else:
+        print(f"Its name is {name}. See it with: robustsp serve")
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a day. Write it as 2018-05-03.") from None
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """Show a bar in a terminal, and elsewhere one line for each file or day."""
+    layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+    with (
+        tqdm(total=1, bar_format=layout, disable=None, leave=False, miniters=0) as bar,
+        logging_redirect_tqdm(),
+    ):
+        subject = ""
+
+        def show(status: Status) -> None:
+            nonlocal subject
+            changed, subject = subject != status.text.partition(":")[0], status.text.partition(":")[0]
+            if not bar.disable:
+                bar.set_description_str(status.text, refresh=changed)
+                bar.update(0 if status.share is None else status.share - bar.n)
+            elif changed:
+                print(subject, file=sys.stderr)
+
+        yield show
