@@ -1,0 +1,102 @@
+"""Dropped files, held on the server between the preview and the import.
+
+The browser knows a batch by a random token and a file by its number. It never names a path.
+"""
+
+import base64
+import contextlib
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from robustsp._paths import datasets_folder
+from robustsp.errors import DataError
+
+MAX_FILES = 60
+_TOKEN = re.compile(r"[0-9a-f]{32}")
+_KEPT_SECONDS = 6 * 3600
+# Batches that nobody imports must not fill the disk.
+_MAX_BATCHES = 8
+
+
+def held(token: object) -> list[Path]:
+    """List a batch's files in the order in which they came; none for a batch that is unknown or expired."""
+    folder = _folder(token)
+    return sorted(folder.glob("*/*")) if folder else []
+
+
+def add(token: object, names: Sequence[str], contents: Sequence[str], limit_bytes: int) -> str:
+    """Add files, given as data URLs, to a batch or to a new one, and return its token.
+
+    A file with the name of an earlier one takes its place.
+    """
+    try:
+        new = {
+            _plain_name(name): base64.b64decode(content.partition(",")[2], validate=True)
+            for name, content in zip(names, contents, strict=True)
+        }
+    except (ValueError, TypeError, AttributeError):
+        raise DataError("The files arrived damaged. Drop them again.") from None
+    if len(new) < len(names):
+        raise DataError("Two of these files have the same name. Rename one of them.")
+    old = {path.name: path for path in held(token)}
+    sizes = {name: path.stat().st_size for name, path in old.items()} | {n: len(c) for n, c in new.items()}
+    if sum(sizes.values()) > limit_bytes:
+        raise DataError(too_large(limit_bytes))
+    if len(sizes) > MAX_FILES:
+        raise DataError(f"One upload takes at most {MAX_FILES} files. Use 'robustsp import' for more.")
+
+    folder = (old and _folder(token)) or _root() / secrets.token_hex(16)
+    try:
+        if not old:
+            _expire()
+        for number, name in enumerate(sizes):
+            if name in new:
+                # Each file keeps its name, which may hold its unit and appears in messages.
+                path = old.get(name) or folder / f"{number:03}" / name
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(new[name])
+    except OSError as error:
+        discard(folder.name)
+        raise DataError(
+            f"The server cannot store the files: {error.strerror}. Drop them all again."
+        ) from None
+    return folder.name
+
+
+def discard(token: object) -> None:
+    if folder := _folder(token):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def too_large(limit_bytes: int) -> str:
+    return (
+        f"One upload takes at most {limit_bytes >> 20} MB. Compress the files with gzip, "
+        "or use 'robustsp import', which takes far larger ones."
+    )
+
+
+def _root() -> Path:
+    return datasets_folder().parent / "uploads"
+
+
+def _folder(token: object) -> Path | None:
+    return _root() / token if isinstance(token, str) and _TOKEN.fullmatch(token) else None
+
+
+def _plain_name(name: str) -> str:
+    """Keep a name's last part, in characters that every file system takes."""
+    plain = re.sub(r"[^\w .()+,-]", "_", re.split(r"[/\\]", name)[-1]).strip(". ")
+    plain = plain.encode()[-200:].decode(errors="ignore") or "file"
+    return f"_{plain}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", plain) else plain
+
+
+def _expire() -> None:
+    with contextlib.suppress(OSError):
+        batches = sorted(((f.stat().st_mtime, f.name) for f in _root().iterdir()), reverse=True)
+        for rank, (changed, token) in enumerate(batches, start=1):
+            if rank >= _MAX_BATCHES or changed < time.time() - _KEPT_SECONDS:
+                discard(token)

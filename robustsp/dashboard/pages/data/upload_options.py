@@ -1,0 +1,86 @@
+"""The import's options as form controls, and the way back from their values to keyword arguments."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from robustsp.errors import OptionError
+from robustsp.ingest.options import Options
+
+
+@dataclass(frozen=True)
+class Control:
+    """A menu of `choices`, whose first means "not set", or else a text box that shows the `example`."""
+
+    label: str
+    choices: Mapping[str, str] | None = None
+    example: str = ""
+
+
+_FROM_FILE = {"": "As the file says"}
+USUAL = {
+    "unit": Control(
+        "Unit of the observations",
+        _FROM_FILE | {"mph": "Speed in mph", "kmh": "Speed in km/h", "min": "Minutes", "s": "Seconds"},
+    ),
+    "step": Control("Step between scenarios", example="such as 15min"),
+}
+RARE = {
+    "zero": Control("A zero means", {"": "Default for the unit", "gap": "No reading", "value": "Zero"}),
+    "length_unit": Control(
+        "Unit of lengths", _FROM_FILE | {"m": "Metres", "km": "Kilometres", "mi": "Miles", "ft": "Feet"}
+    ),
+    "day_first": Control("Order of dates", _FROM_FILE | {"day": "Day first", "month": "Month first"}),
+    "year": Control("Year, for dates without one", example="such as 2017"),
+    "timezone": Control("Time zone of the place", example="such as America/Chicago"),
+    "stamps_in": Control("Time zone of the stamps", example="if not local, such as UTC"),
+    "decimal": Control("Decimal mark", _FROM_FILE | {".": "Point: 1.5", ",": "Comma: 1,5"}),
+    "encoding": Control("Encoding", example="such as cp1252"),
+    "coordinates": Control(
+        "Coordinates", _FROM_FILE | {"lonlat": "As named", "latlon": "Swapped", "plane": "Not on the globe"}
+    ),
+    "two_way": Control("Direction of the roads", _FROM_FILE | {"both": "Both ways"}),
+    "tolerance_mi": Control("Tolerance for joining segments (miles)", example="0.1"),
+    "columns": Control("Columns by role", example="such as time=when, value=v"),
+    "match": Control("Network column that the ids match", example="such as segment_id"),
+}
+CONTROLS = USUAL | RARE
+
+_FLAG_ALIASES = {"month_first": "day_first", "tolerance": "tolerance_mi", "column": "columns"}
+
+
+def import_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn the controls' values into checked options for `import_data`. Unknown keys are ignored."""
+    options: dict[str, Any] = {
+        key: text for key in CONTROLS if (text := str(values.get(key) or "").strip()[:500])
+    }
+    readers = {
+        "day_first": {"day": True, "month": False}.__getitem__,
+        "two_way": {"both": True}.__getitem__,
+        "year": int,
+        "tolerance_mi": lambda text: float(text.replace(",", ".")),
+        "columns": lambda text: dict(map(str.strip, pair.split("=", 1)) for pair in text.split(",")),
+    }
+    for key in readers.keys() & options.keys():
+        try:
+            options[key] = readers[key](options[key])
+        except (KeyError, ValueError):
+            control = CONTROLS[key]
+            way_out = f"Write it like {control.example.removeprefix('such as ')}." if control.example else ""
+            raise OptionError(f"“{control.label}” cannot be {options[key][:60]!r}. {way_out}") from None
+    Options(**options)
+    return options
+
+
+def in_page_words(text: str) -> str:
+    """Name the page's controls where a message names the command line's flags."""
+
+    def label(flag: re.Match[str]) -> str:
+        key = flag[1].replace("-", "_")
+        control = CONTROLS.get(_FLAG_ALIASES.get(key, key))
+        return f"“{control.label}”" if control else flag[0]
+
+    text = re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", label, text)
+    text = re.sub(r"(“[^”]+”) or \1", r"\1", text)
+    return re.sub(r"\b([Pp])ass (?=“)", lambda verb: "Set " if verb[1] == "P" else "set ", text)

@@ -1,0 +1,87 @@
+"""The Data page's layout."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from robustsp.dashboard.components import card, dropdown, field, graph, message
+from robustsp.dashboard.pages.data import roads, upload_view
+from robustsp.dashboard.pages.data.download import download_offer
+from robustsp.dashboard.services import Services
+from robustsp.dashboard.shell import notice, simulated_label
+from robustsp.dataset import Dataset
+from robustsp.errors import RobustSPError
+from robustsp.figures.data import weekly_figure
+from robustsp.ingest.report import describe
+
+
+def layout(services: Services, query: dict[str, str]) -> Component:
+    name = query.get("data") or services.datasets.default()
+    problem = None
+    try:
+        data = services.datasets.get(name)
+    except RobustSPError as error:
+        # This is where a broken dataset gets replaced, so the page must still open.
+        problem = message(f"{error} The sample is shown instead.", "error")
+        name, data = "sample", services.datasets.get("sample")
+
+    add = (
+        html.A("Add your own data", href="#upload", className="button") if services.settings.uploads else None
+    )
+    top = html.Div(
+        [
+            html.H1("Data"),
+            html.Div(
+                field("Dataset", dropdown("data-name", services.datasets.names(), name)),
+                className="data-name",
+            ),
+            simulated_label(data, download_offer(services)),
+            html.P(_facts(data), id="data-facts", className="muted"),
+            add,
+        ],
+        className="data-top",
+    )
+    map_card, history_card = roads.cards(services, data, query)
+    return html.Div(
+        [
+            top,
+            problem,
+            html.Div(
+                [map_card, html.Div([_weekly_card(data), history_card], className="stack")],
+                className="columns",
+            ),
+            notice(data),
+            _source_card(data),
+            upload_view.upload_card(services.settings),
+        ],
+        className="page data-page",
+    )
+
+
+def _facts(data: Dataset) -> str:
+    network, stamps = data.network, data.timestamps
+    period = "no time stamps" if stamps is None else f"{stamps.min():%Y-%m-%d} to {stamps.max():%Y-%m-%d}"
+    return f"{network.node_count:,} nodes · {network.arc_count:,} arcs · {len(data):,} scenarios · {period}"
+
+
+def _weekly_card(data: Dataset) -> Component:
+    if data.timestamps is None:
+        title, band = (
+            "Travel time in each scenario",
+            "Without time stamps, they stand in the order of the table.",
+        )
+    else:
+        title, band = "Travel time over the week", "The band holds 95% of each hour's scenarios."
+    return card(
+        title,
+        html.P(f"Each dot is one scenario's mean over all arcs. {band}", className="hint"),
+        graph("data-week", title, 270, weekly_figure(data)),
+    )
+
+
+def _source_card(data: Dataset) -> Component:
+    sentences = describe(data.report) if data.report else ["There is no cleaning report."]
+    return card(
+        "Source and cleaning",
+        html.P(data.source or "The dataset does not name its source.", id="data-source"),
+        html.Ul([html.Li(sentence) for sentence in sentences], id="data-report", className="data-list"),
+    )

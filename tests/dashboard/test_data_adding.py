@@ -1,0 +1,189 @@
+"""Adding data from the Data page: by upload, and by the download button."""
+
+import json
+import socket
+import sys
+import threading
+
+import pytest
+import requests
+
+import robustsp as rsp
+from robustsp.ingest import city
+from tests.dashboard.servers import Server
+from tests.ingest.download_servers import Repository, blob_ids, paper_files
+
+expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
+
+ARCS = "arc,tail,head,street,length_m\n1,a,b,<b>High</b> St,1000\n2,b,a,Low St,2000\n"
+SPEEDS = "time,arc,speed\n2024-05-06 08:00,1,30\n2024-05-06 08:00,2,60\n2024-05-06 08:15,1,20\n"
+TIMES = "time,arc,travel_time_min\n2024-05-06 08:00,1,7\n2024-05-06 08:00,2,8\n"
+
+
+@pytest.fixture(scope="module")
+def server(serve):
+    return serve(env={"ROBUSTSP_UPLOAD_MB": "1"})
+
+
+@pytest.fixture
+def page(page, server):
+    page.goto(f"{server.url}/data?data=sample")
+    return page
+
+
+def drop(page, **files):
+    listed = [
+        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": t.encode()} for name, t in files.items()
+    ]
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Choose files").press("Enter")
+    chooser.value.set_files(listed)
+
+
+def choose(page, menu, label):
+    menu.click()
+    page.locator(".dash-dropdown-content").get_by_text(label, exact=True).click()
+
+
+def import_as(page, name):
+    page.locator("#upload-name").fill(name)
+    page.locator("#upload-import").click()
+    return page.locator("#upload-result")
+
+
+def test_an_upload_is_previewed_asks_for_its_unit_and_is_imported(page, server, axe):
+    drop(page, arcs=ARCS)
+    expect(page.locator(".data-file")).to_contain_text("<b>High</b> St")
+    drop(page, speeds=SPEEDS)
+    arcs, speeds = page.locator(".data-file").first, page.locator(".data-file").nth(1)
+    expect(speeds.locator("th .used")).to_have_count(3)
+    expect(speeds).to_contain_text("“Unit of the observations”")
+    expect(arcs.locator(".dash-dropdown")).to_contain_text("The network")
+    expect(import_as(page, "town").get_by_role("alert")).to_contain_text("“Unit of the observations”")
+    assert axe(page) == []
+
+    choose(page, page.locator("#upload-unit"), "Speed in km/h")
+    expect(speeds.locator(".message")).to_have_count(0)
+    expect(import_as(page, "town")).to_contain_text("Imported town: 2 nodes, 2 arcs, 2 scenarios")
+    assert rsp.load(server.home / "datasets" / "town").minutes.ravel() == pytest.approx([2, 2, 3, 2])
+    page.get_by_role("link", name="Look at its data").click()
+    expect(page.locator("#data-facts")).to_contain_text("2 scenarios")
+    expect(page.locator("#data-report")).to_contain_text("Interpolated 1")
+
+
+def test_a_stored_dataset_is_replaced_only_on_request_and_a_name_is_no_path(page, server):
+    folder = rsp.save(rsp.Dataset.from_arrays([0], [1], [[5]]), server.home / "datasets" / "kept")
+    drop(page, arcs=ARCS, times=TIMES)
+    for name, refusal in [
+        ("../x", "cannot name a dataset"),
+        ("sample", "stays as it is"),
+        ("kept", "Replace"),
+    ]:
+        expect(import_as(page, name).get_by_role("alert")).to_contain_text(refusal)
+    assert rsp.load(folder).minutes.tolist() == [[5]]
+    page.get_by_text("Replace a stored dataset").click()
+    expect(import_as(page, "kept")).to_contain_text("Imported kept")
+    assert rsp.load(folder).minutes.tolist() == [[7, 8]]
+
+
+def test_the_citys_files_need_one_drop_and_the_wrong_table_is_named(page, shared_data):
+    names = [
+        "chicago-portal/segments-2018.csv",
+        "chicago-2018-05-03/readings.csv",
+        "chicago-portal/regions.csv",
+    ]
+    page.locator(".data-drop input").set_input_files([shared_data / name for name in names])
+    regions = page.locator(".data-file", has=page.get_by_role("heading", name="regions.csv"))
+    expect(regions.locator(".message")).to_contain_text("region")
+    choose(page, regions.locator(".dash-dropdown"), "Leave it out")
+    page.locator("#upload-step").fill("10min")
+    expect(import_as(page, "may")).to_contain_text("568 nodes, 1,423 arcs, 25 scenarios")
+    expect(page.locator("#upload")).to_contain_text(city.NOTICE)
+    page.get_by_role("link", name="Look at its data").click()
+    expect(page.locator("#data-view input:checked")).to_have_value("segments")
+
+
+def test_too_much_is_refused_and_the_files_can_be_removed(page, server):
+    drop(page, arcs=ARCS)
+    expect(page.locator(".data-file")).to_have_count(1)
+    held = len(list(server.home.glob("uploads/*")))
+    drop(page, large="1" * (1 << 20) + "1")
+    expect(page.locator("#upload-problem")).to_contain_text("at most 1 MB")
+    page.get_by_role("button", name="Remove the files").click()
+    expect(page.locator(".data-file")).to_have_count(0)
+    assert len(list(server.home.glob("uploads/*"))) == held - 1
+
+
+def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_download(new_page, server, serve):
+    with Repository({}) as repository:
+        public = serve(env={"ROBUSTSP_PUBLIC": "on", "ROBUSTSP_PAPER_URL": repository.url})
+        page = new_page()
+
+        def lay_out_as_if_on(route):
+            if route.request.post_data_json["output"] != "page.children":
+                return route.fallback()
+            answer = requests.post(f"{server.url}/_dash-update-component", json=route.request.post_data_json)
+            return route.fulfill(json=answer.json())
+
+        page.goto(f"{public.url}/data")
+        expect(page.locator("#upload")).to_contain_text("Uploads are off")
+        expect(page.locator("#download-start, #upload-drop")).to_have_count(0)
+        page.route("**/_dash-update-component*", lay_out_as_if_on)
+        page.reload()
+        drop(page, arcs=ARCS)
+        expect(page.locator("#upload-problem")).to_contain_text("Uploads are off")
+        page.locator("#download-start").click()
+        expect(page.locator("#download-error")).to_contain_text("Downloads are off")
+    assert repository.requests == [] and not (public.home / "uploads").exists()
+
+
+def test_offline_the_button_says_how_to_import_by_hand(new_page, tmp_path, axe):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with Server(
+            tmp_path, env={"ROBUSTSP_PAPER_URL": f"http://127.0.0.1:{closed.getsockname()[1]}"}
+        ) as server:
+            page = new_page(viewport={"width": 390, "height": 844})
+            page.goto(f"{server.url}/data")
+            page.locator("#download-start").click()
+            note = page.locator("#download-error")
+            expect(note).to_contain_text("robustsp import --network graph.csv")
+            expect(note).to_be_in_viewport(ratio=1)
+            assert axe(page) == []
+            page.get_by_role("button", name="Close").click()
+            expect(note).to_be_hidden()
+            expect(page.locator("#download-start")).to_be_enabled()
+
+
+def test_the_button_can_be_cancelled_and_then_makes_the_papers_data_the_default(new_page, tmp_path):
+    files, _ = paper_files()
+    # The server and its workers must all take the made-up files for the published ones.
+    (tmp_path / "launch.py").write_text(
+        "from robustsp.cli import main\n"
+        "from robustsp.ingest.download_paper import BLOB_IDS\n"
+        f"BLOB_IDS.update({json.dumps(blob_ids(files))})\n"
+        "if __name__ == '__main__':\n"
+        "    main(['serve', '--port', '0'])\n"
+    )
+    command, released = [sys.executable, tmp_path / "launch.py"], threading.Event()
+    with (
+        Repository(files) as repository,
+        Server(tmp_path, env={"ROBUSTSP_PAPER_URL": repository.url}, command=command) as server,
+    ):
+        repository.faults += [None, lambda: released.wait(120)]
+        page = new_page()
+        page.goto(server.url)
+        page.locator(".simulated").get_by_role("button", name="Download measured data").click()
+        expect(page.locator("#download-status")).to_contain_text("graph.csv")
+        page.locator("#download-cancel").click()
+        expect(page.locator("#download-busy")).to_be_hidden()
+        released.set()
+
+        page.locator("#download-start").click()
+        expect(page.locator(".notice")).to_have_text(city.NOTICE)
+        page.goto(f"{server.url}/data")
+        expect(page.locator("#data-name")).to_contain_text("chicago-2017")
+        expect(page.locator("#data-facts")).to_contain_text("288 scenarios")
+        page.goto(f"{server.url}/data?data=sample")
+        page.get_by_role("link", name="Use measured data").click()
+        expect(page.locator(".notice")).to_have_text(city.NOTICE)

@@ -1,0 +1,104 @@
+"""What an upload does on the server, without a browser."""
+
+import base64
+import os
+
+import pytest
+
+import robustsp as rsp
+from robustsp.dashboard.pages.data import upload_files
+from robustsp.dashboard.pages.data.upload_options import import_options, in_page_words
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path))
+
+
+def add(token, files, limit=100):
+    contents = ["data:text/csv;base64," + base64.b64encode(content).decode() for content in files.values()]
+    return upload_files.add(token, list(files), contents, limit)
+
+
+def held(token):
+    return [(path.name, path.read_bytes()) for path in upload_files.held(token)]
+
+
+def test_files_keep_their_order_and_a_namesake_takes_its_place():
+    token = add(None, {"z.csv": b"1", "a.csv": b"2"})
+    assert add(token, {"m.csv": b"3", "z.csv": b"4"}) == token
+    assert held(token) == [("z.csv", b"4"), ("a.csv", b"2"), ("m.csv", b"3")]
+
+
+@pytest.mark.parametrize(
+    ("name", "kept"),
+    [
+        ("../../a.csv", "a.csv"),
+        ("C:\\x\\a.csv", "a.csv"),
+        ("..", "file"),
+        ("nul.csv", "_nul.csv"),
+        ("å\0", "å_"),
+    ],
+)
+def test_a_files_name_is_no_path(tmp_path, name, kept):
+    token = add(None, {name: b"1"})
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [
+        tmp_path / "uploads" / token / "000" / kept
+    ]
+
+
+@pytest.mark.parametrize("token", ["..", "", ".", "*", None, 7, ["a"]])
+def test_a_token_is_no_path(token):
+    real = add(None, {"a.csv": b"1"})
+    upload_files.discard(token)
+    assert (held(token), held(real)) == ([], [("a.csv", b"1")])
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [({"b.csv": b"x" * 50}, "at most"), ({f"{n}.csv": b"" for n in range(60)}, "at most 60 files")],
+)
+def test_the_limits_count_all_drops_and_a_refusal_loses_nothing(files, message):
+    token = add(None, {"a.csv": b"x" * 60})
+    with pytest.raises(rsp.DataError, match=message):
+        add(token, files)
+    assert held(token) == [("a.csv", b"x" * 60)]
+
+
+@pytest.mark.parametrize(
+    ("names", "contents"), [(["a"], ["data:,!"]), (["a"], []), (None, [""]), ([1], [","])]
+)
+def test_damaged_files_are_refused(names, contents):
+    with pytest.raises(rsp.DataError, match="damaged"):
+        upload_files.add(None, names, contents, 100)
+
+
+def test_forgotten_uploads_do_not_pile_up(tmp_path):
+    stale = add(None, {"a.csv": b"1"})
+    os.utime(tmp_path / "uploads" / stale, (0, 0))
+    add(None, {"a.csv": b"1"})
+    assert held(stale) == []
+    for _ in range(20):
+        add(None, {"a.csv": b"1"})
+    assert len(list((tmp_path / "uploads").iterdir())) == 8
+
+
+def test_the_form_gives_import_options_and_nothing_else():
+    form = {"unit": "kmh", "step": "", "day_first": "month", "tolerance_mi": "0,05", "columns": "time = when"}
+    assert import_options(form | {"out": "elsewhere"}) == {
+        "unit": "kmh",
+        "day_first": False,
+        "tolerance_mi": 0.05,
+        "columns": {"time": "when"},
+    }
+
+
+@pytest.mark.parametrize("form", [{"year": "soon"}, {"columns": "when"}, {"unit": "knots"}, {"step": "15"}])
+def test_a_bad_option_is_refused(form):
+    with pytest.raises(rsp.OptionError, match=next(iter(form.values()))):
+        import_options(form)
+
+
+def test_messages_name_the_pages_controls_instead_of_flags():
+    assert in_page_words("Pass --day-first or --month-first.") == "Set “Order of dates”."
+    assert in_page_words("a--unit.csv has --odd cells") == "a--unit.csv has --odd cells"
