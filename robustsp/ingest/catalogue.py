@@ -5,28 +5,67 @@ from pathlib import Path
 
 from robustsp._paths import datasets_folder
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError
+from robustsp.errors import DataError, OptionError
 from robustsp.ingest.folder import read_folder
+from robustsp.ingest.options import Options
+from robustsp.ingest.store import restore
 
 
 def stored() -> dict[str, Path]:
     """List the downloaded and uploaded datasets by name."""
     try:
+        for previous in datasets_folder().glob(".*.previous"):
+            restore(previous.with_name(previous.stem[1:]))
         folders = sorted(datasets_folder().iterdir())
     except OSError:
         return {}
-    return {f.name: f for f in folders if not f.name.startswith(".") and (f / "arcs.csv").is_file()}
+    return {f.name: f for f in folders if not f.name.startswith(".") and os.path.isfile(f / "arcs.csv")}
 
 
-def load(name_or_folder: str | os.PathLike[str]) -> Dataset:
-    """Open `sample`, a stored dataset by its name, or a dataset folder."""
+def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> Dataset:
+    """Open `sample`, a dataset folder, or a stored dataset by its name.
+
+    A folder with gaps is cleaned as an import is, its zeros count as gaps too, and the dataset's `report`
+    says what was filled in. Without gaps, zero is a time. `zero` ("gap" or "value") overrides both.
+    """
+    Options(zero=zero)
+    if not isinstance(name_or_folder, str | os.PathLike):
+        raise OptionError(
+            f"A {type(name_or_folder).__name__} cannot be loaded. Give a dataset's name or folder."
+        )
     if name_or_folder == "sample":
         from robustsp.ingest.sample import sample_dataset
 
         return sample_dataset()
-    folder = Path(name_or_folder).expanduser()
-    if not folder.is_dir():
-        if str(name_or_folder) not in stored():
-            raise DataError(f"There is no dataset or folder {str(name_or_folder)!r}.")
-        folder = stored()[str(name_or_folder)]
-    return read_folder(folder)
+    folder = _find(os.fspath(name_or_folder))
+    while True:  # A save may swap the folder between the reading of two of its files.
+        before = _identity(folder)
+        try:
+            data = read_folder(folder, zero)
+        except DataError:
+            if _identity(folder) == before:
+                raise
+        else:
+            if _identity(folder) == before:
+                return data
+
+
+def _find(text: str) -> Path:
+    path = Path(os.path.abspath(os.path.expanduser(text)))
+    restore(path)
+    if text in stored() and not os.path.isfile(path / "arcs.csv"):
+        return stored()[text]
+    if text and os.path.isdir(path):
+        return path
+    if os.path.isfile(path):
+        raise DataError(f"{text} is a file, not a dataset folder. Make one from it with 'robustsp import'.")
+    raise DataError(
+        f"There is no dataset or folder {text[:200]!r}. The datasets are {', '.join(['sample', *stored()])}."
+    )
+
+
+def _identity(folder: Path) -> int | None:
+    try:
+        return folder.stat().st_ino
+    except OSError:
+        return None

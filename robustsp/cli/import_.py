@@ -1,0 +1,141 @@
+"""robustsp import: turn a network and observations into a dataset folder."""
+
+import argparse
+import glob
+import os
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from tqdm import tqdm
+
+from robustsp.errors import DataError, OptionError
+from robustsp.ingest import import_data
+from robustsp.ingest.options import COORDINATES, METRES_PER_UNIT, UNITS, ZERO_MEANINGS, Options
+from robustsp.ingest.preview import preview
+from robustsp.ingest.report import count, describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--network",
+        metavar="FILE",
+        help="arcs, bare segments, GeoJSON lines or GraphML; needless if the observations carry coordinates",
+    )
+    add("--nodes", metavar="FILE", help="the nodes and their coordinates")
+    add(
+        "--observations",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="speeds or travel times, long or wide, as CSV, JSON, xlsx or Parquet",
+    )
+    add("--out", metavar="FOLDER", help="the dataset folder to write; a dataset that is there is replaced")
+    add("--source", metavar="TEXT", default="", help="where the data came from, to be shown with it")
+    add("--preview", action="store_true", help="show how the columns are understood, and write nothing")
+
+    add = parser.add_argument_group("readings").add_argument
+    add("--unit", choices=UNITS, type=str.lower, help="their unit, if no column's or file's name has it")
+    add("--step", help="the length of a scenario (default: 15min; in a wide table, each row is one)")
+    add("--zero", choices=ZERO_MEANINGS, help="what 0 means (default: value for speeds, gap for times)")
+    add("--match", metavar="COLUMN", help="the network's column that their ids name, such as segment_id")
+
+    group = parser.add_argument_group("time stamps")
+    add, order = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    add("--timezone", metavar="ZONE", help="the place's time zone, such as America/Chicago")
+    add("--stamps-in", metavar="ZONE", help="the zone of stamps that are not local, such as UTC")
+    order("--day-first", action="store_const", const=True, help="4/5/2017 is 4 May")
+    order("--month-first", action="store_const", const=False, dest="day_first", help="4/5/2017 is April 5")
+    add("--year", type=int, help="the year of a table in the paper's layout (default: 2017)")
+
+    add = parser.add_argument_group("network").add_argument
+    add("--length-unit", choices=METRES_PER_UNIT, help="the unit of lengths whose column names none")
+    add("--coordinates", choices=COORDINATES, help="as named, swapped, or not on the globe (default: detect)")
+    add("--two-way", action="store_true", help="roads run both ways unless marked as one-way")
+    add(
+        "--tolerance",
+        metavar="MILES",
+        type=float,
+        dest="tolerance_mi",
+        help="join segments that come this close (default: 0.1; lines join only at shared points)",
+    )
+
+    add = parser.add_argument_group("spelling").add_argument
+    add(
+        "--column",
+        metavar="ROLE=NAME",
+        type=_role_and_name,
+        action="append",
+        dest="columns",
+        help="name a column: time, scenario, id, value; arc, segment_id, tail, head, street, length; "
+        "node, lon, lat",
+    )
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark, . or , where 1,234 is unclear",
+    )
+    add("--encoding", help="the encoding of text that is neither Unicode nor Western European")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    options["columns"] = dict(arguments.columns or [])
+    # Windows leaves patterns such as history*.csv to the program.
+    files = [
+        file
+        for word in arguments.observations
+        for file in ([word] if os.path.exists(word) else sorted(glob.glob(word)) or [word])
+    ]
+    if arguments.preview:
+        roles = [
+            (arguments.network, "network"),
+            (arguments.nodes, "nodes"),
+            *((f, "observations") for f in files),
+        ]
+        _print_previews([(file, role) for file, role in roles if file], options)
+        return
+    if arguments.out is None:
+        raise OptionError("Name the dataset folder with --out, or pass --preview.")
+
+    with tqdm(unit=" rows", unit_scale=True, disable=None, leave=False, delay=1) as bar:
+        data = import_data(
+            arguments.network,
+            files,
+            nodes=arguments.nodes,
+            out=arguments.out,
+            source=arguments.source,
+            progress=lambda rows: bar.update(rows - bar.n),
+            **options,
+        )
+    nodes, arcs = count(data.network.node_count, "node"), count(data.network.arc_count, "arc")
+    print(f"Saved {nodes}, {arcs} and {count(len(data), 'scenario')} in {arguments.out}")
+    print(*describe(data.report), sep="\n")
+    if data.notice:
+        print(f"\n{data.notice}")
+    print(f"\nSee it with: robustsp serve --data {shlex.quote(arguments.out)}")
+
+
+def _print_previews(files: list[tuple[str, str]], options: dict[str, Any]) -> None:
+    problems = []
+    for file, role in files:
+        seen = preview(file, role=role, **options)
+        print(f"{seen.file}: {seen.layout or role}")
+        width = max((len(name) for name, _ in seen.columns), default=0)
+        for position, (name, meaning) in enumerate(seen.columns):
+            example = next((row[position] for row in seen.rows if row[position]), "")
+            print(f"  {name:{width}}  {meaning or '-':26}{example}".rstrip())
+        print(*(f"  {note}\n" for note in seen.notes), sep="")
+        problems += [seen.problem] if seen.problem else []
+    if problems:
+        raise DataError("\n".join(dict.fromkeys(problems)))
+
+
+def _role_and_name(text: str) -> tuple[str, str]:
+    role, _, name = text.partition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, such as time=when")
+    return role.strip().lower(), name.strip()

@@ -1,0 +1,227 @@
+"""From a network and tables of observations to a dataset with its report."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robustsp._types import FloatArray, IntArray
+from robustsp.dataset import Dataset
+from robustsp.errors import DataError, OptionError
+from robustsp.ingest import city
+from robustsp.ingest.cleaning import clean, segment_records
+from robustsp.ingest.ids import as_numbers
+from robustsp.ingest.layout import Layout
+from robustsp.ingest.matching import Series, match
+from robustsp.ingest.observations import IMPLAUSIBLE_MPH, Observations
+from robustsp.ingest.options import DEFAULT_STEP, MPH_PER_UNIT, Options, step_seconds, step_text
+from robustsp.ingest.report import FLOOR_MPH, blank_report, count
+from robustsp.ingest.roads import Roads
+from robustsp.ingest.stamps import SECOND
+from robustsp.ingest.table import quoted
+from robustsp.ingest.wide import sort_columns
+
+# So many days with one reading, all at the same clock time, are no coincidence.
+_LONE_DAYS = 20
+
+
+def assemble(
+    roads: Roads,
+    layouts: Sequence[Layout],
+    options: Options,
+    *,
+    progress: Callable[[int], object] | None = None,
+    in_file_order: bool = False,
+) -> Dataset:
+    """Read and clean the observations. Scenarios with time stamps are sorted, unless `in_file_order`."""
+    first = layouts[0]
+    series_by = cache(partial(Series, roads))
+    matched = [match(layout, roads, options.match, series_by) for layout in layouts]
+    step = _step(layouts, options)
+    for layout, series in zip(layouts, matched, strict=True):
+        if layout.is_wide:
+            sort_columns(layout, series)  # The wrong table is called that, before it is asked for its unit.
+    units = [layout.unit(options.unit) for layout in layouts]
+    speeds = units[0][0] in MPH_PER_UNIT
+    for layout, series, (unit, _) in zip(layouts, matched, units, strict=True):
+        _check_alike(first, layout, "time stamps", bool(first.stamp) == bool(layout.stamp))
+        _check_alike(first, layout, "speeds or times", speeds == (unit in MPH_PER_UNIT))
+        _check_alike(first, layout, "the kind of ids (--match sets it)", series is matched[0])
+
+    zero_is_gap = options.zero == "gap" or (options.zero is None and not speeds)
+    read = Observations(layouts, matched[0], options, step, zero_is_gap)
+    for layout, (unit, _) in zip(layouts, units, strict=True):
+        read.read(layout, unit, progress)
+    _check_read(read, layouts, options)
+
+    steps = list(read.grid.rows)
+    instants = np.array([key[0] for key in steps]) if first.stamp else None  # type: ignore[index]
+    labels = _labels(read, first, steps)
+    order = np.arange(len(steps))
+    if not in_file_order and instants is not None:
+        order = np.argsort(instants, kind="stable")
+    elif not first.is_wide and labels is not None and all(kind.kind == "i" for kind in labels.dtypes):
+        order = np.lexsort(labels.to_numpy().T[::-1])
+    readings, filled = read.grid.means(order)
+    stamps = None
+    if instants is not None:
+        instants = instants[order]
+        stamps = read.clock.timestamps(instants, np.array([read.walls[time] for time in instants.tolist()]))
+    notes = [*roads.notes, *_unit_notes(layouts, units), *_zero_notes(read, readings, speeds, options)]
+    shares = None if speeds or len(read.series) == roads.network.arc_count else read.series.shares()
+    if shares is not None and (shares[read.series.of_arc >= 0] < 1 - 1e-9).any():
+        notes.append("Where several arcs make up one id, its travel time was divided among them by length.")
+    try:
+        minutes, counts = clean(
+            roads.network, readings, read.series.of_arc, speeds=speeds, times=instants, shares=shares
+        )
+    except DataError as error:
+        raise DataError(f"{roads.name}: {error}") from None
+    del readings
+
+    notes += [*read.notes, *read.clock.notes(), *_doubts(read, stamps, read.readings - filled)]
+    report = blank_report() | counts
+    report |= {
+        "rows_read": read.rows_read,
+        "rows_dropped": dict(read.dropped),
+        "readings": read.readings,
+        "readings_averaged": read.readings - filled,
+        "unmatched_ids": len(read.unmatched),
+        "unmatched_examples": [text[:40] for text, _ in zip(read.unmatched, range(5), strict=False)],
+        "empty_steps": _empty_steps(instants, step),
+        "unit": " and ".join(dict.fromkeys(unit for unit, _ in units)),
+        "step": step,
+        "files": [layout.table.name for layout in layouts],
+        "notes": list(dict.fromkeys(notes)),
+    }
+    labels = None if labels is None else labels.iloc[order]
+    data = Dataset(roads.network, minutes, timestamps=stamps, labels=labels, report=report)
+    if roads.segments is not None:
+        data.report["segments"] = segment_records(roads.segments, data)
+    if any(layout.is_citys for layout in layouts) and city.lies_in_chicago(roads.network):
+        data.source, data.notice = city.SOURCE, city.NOTICE
+    return data
+
+
+def _step(layouts: Sequence[Layout], options: Options) -> str | None:
+    if options.step is None:
+        return DEFAULT_STEP if any(layout.stamp and not layout.is_wide for layout in layouts) else None
+    if not layouts[0].stamp:
+        raise OptionError(
+            f"{layouts[0].table.name} has no time stamps, so it has no steps. Leave --step out."
+        )
+    return step_text(options.step)
+
+
+def _check_alike(first: Layout, other: Layout, what: str, alike: bool) -> None:
+    if not alike:
+        raise DataError(
+            f"{first.table.name} and {other.table.name} differ in {what}. Import files of one kind."
+        )
+
+
+def _check_read(read: Observations, layouts: Sequence[Layout], options: Options) -> None:
+    series, roads = read.series, read.series.roads
+    files = layouts[0].table.name + (f" and {count(len(layouts) - 1, 'other file')}" if layouts[1:] else "")
+    if not read.rows_read:
+        raise DataError(f"{files}: there are column names but no rows.")
+    if read.unmatched and not read.named.any():
+        raise DataError(
+            f"{files}: no id matches an arc. The ids look like {quoted(next(iter(read.unmatched)))}, and the "
+            f"{series.by} of {roads.name} like {series.examples()}. Check them, or pass --match COLUMN."
+        )
+    if not read.readings:
+        reasons = ", ".join(f"{count(rows, 'row')}: {reason}" for reason, rows in read.dropped.items())
+        hint = " If zero is a value, pass --zero value." if read.zeros.any() else ""
+        raise DataError(f"{files}: there is no usable reading. Dropped {reasons}.{hint}")
+    # Ids that count from 1 would fit all arcs but one, and each would be off by one.
+    if series.by == "arc" and roads.numbered and not options.match and (read.unmatched or not read.named[0]):
+        raise DataError(
+            f"{roads.name} gives its arcs no ids, so those in {files} cannot be checked. Add an arc column, "
+            "name arcs by tail and head, or pass --match arc if the ids count the arcs from 0."
+        )
+
+
+def _labels(read: Observations, layout: Layout, steps: list[Any]) -> pd.DataFrame | None:
+    parts = []
+    if layout.scenario and all(step[0] is not None for step in steps):
+        columns = zip(*(step[0] for step in steps), strict=False)
+        named = zip(layout.scenario, columns, strict=False)
+        parts.append(pd.DataFrame({layout.table.columns[k]: as_numbers(list(values)) for k, values in named}))
+    if read.labels:
+        labels = pd.concat(read.labels)
+        parts.append(labels[~labels.index.duplicated()].reindex(range(len(steps))))
+    return pd.concat(parts, axis=1) if parts else None
+
+
+def _empty_steps(instants: IntArray | None, step: str | None) -> int:
+    if instants is None or step is None:
+        return 0
+    return max(0, int(np.ptp(instants)) // (step_seconds(step) * SECOND) + 1 - len(instants))
+
+
+def _unit_notes(layouts: Sequence[Layout], units: Sequence[tuple[str, str]]) -> list[str]:
+    files: dict[tuple[str, str], list[str]] = {}
+    for layout, unit in zip(layouts, units, strict=True):
+        files.setdefault(unit, []).append(layout.table.name)
+    return [
+        f"Read {own[0]}{f' (and {len(own) - 1:,} like it)' if own[1:] else ''} in {unit}, as {origin}."
+        for (unit, origin), own in files.items()
+    ]
+
+
+def _zero_notes(read: Observations, readings: FloatArray, speeds: bool, options: Options) -> list[str]:
+    """Say what zeros meant. An arc that has nothing but zero times, and no length, keeps them."""
+    if not read.zeros.any():
+        return []
+    zeros = count(int(read.zeros.sum()), "zero")
+    if not read.zero_is_gap:
+        meaning = f"standstill, which the floor of {FLOOR_MPH} mph applies to" if speeds else "no time at all"
+        return [f"Took {zeros} to mean {meaning}. If they mean no reading, import with --zero gap."]
+    notes = [f"Took {zeros} to mean no reading. If they are real, import with --zero value."]
+    if options.zero is None:
+        lengths, of_arc = read.series.roads.network.lengths_m, read.series.of_arc
+        unmeasured = np.unique(of_arc if lengths is None else of_arc[np.isnan(lengths)])
+        always = [k for k in unmeasured if k >= 0 and read.zeros[k] and np.isnan(readings[:, k]).all()]
+        if always:
+            readings[:, always] = 0
+            notes.append(
+                f"Kept the zeros of {count(len(always), 'arc')} with no other reading and no length."
+            )
+    return notes
+
+
+def _doubts(read: Observations, stamps: pd.DatetimeIndex | None, averaged: int) -> list[str]:
+    """Point out what was read as written, and may not be meant so."""
+    notes = []
+    if read.implausible:
+        notes.append(
+            f"Kept {count(read.implausible, 'speed')} above {IMPLAUSIBLE_MPH} mph. Check them and the unit."
+        )
+    if read.repeated_rows:
+        notes.append(
+            f"Kept {count(read.repeated_rows, 'row')} that repeat an earlier row's time or scenario as "
+            "scenarios of their own." + " To average them, import with --step." * (stamps is not None)
+        )
+    if stamps is None:
+        return notes
+    notes.append(f"The scenarios run from {stamps.min():%Y-%m-%d %H:%M} to {stamps.max():%Y-%m-%d %H:%M}.")
+    local = stamps.tz_localize(None)
+    if averaged and read.clock.is_bare:
+        autumn = ((local.month == 10) & (local.day > 24)) | ((local.month == 11) & (local.day < 8))
+        if (autumn & (local.dayofweek == 6) & (local.hour < 4)).any():
+            notes.append(
+                "If the clocks went back in this period, the two passes of the repeated hour were averaged. "
+                "To keep them apart, import with --timezone."
+            )
+    alone = local[~local.normalize().duplicated(keep=False)]
+    if _LONE_DAYS <= len(alone) < len(local):
+        clocks = alone.strftime("%H:%M").value_counts()
+        if clocks.iloc[0] >= _LONE_DAYS:
+            notes.append(
+                f"{clocks.iloc[0]:,} days have one scenario each, all at {clocks.index[0]}. That may be when "
+                "they were recorded, not when they were measured."
+            )
+    return notes

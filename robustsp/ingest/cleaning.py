@@ -1,0 +1,133 @@
+"""From readings with gaps to a full matrix of travel times, with an account of every change."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from robustsp._geo import METRES_PER_MILE
+from robustsp._types import FloatArray, IntArray
+from robustsp.dataset import Dataset
+from robustsp.errors import DataError
+from robustsp.ingest.report import DEFAULT_MPH, FLOOR_MPH, blank_report
+from robustsp.network import Network
+
+SEGMENT_COLUMNS = ["segment_id", "street", "start_lon", "start_lat", "end_lon", "end_lat"]
+
+
+def clean(
+    network: Network,
+    readings: FloatArray,
+    series_of_arc: IntArray,
+    *,
+    speeds: bool,
+    times: ArrayLike | None = None,
+    shares: FloatArray | None = None,
+) -> tuple[FloatArray, dict[str, Any]]:
+    """Fill and floor `readings` (steps × series, mph or minutes, NaN for a gap), and count what changed.
+
+    Arc a follows the series `series_of_arc[a]`, or none if that is -1, and takes `shares[a]` of a travel
+    time. Gaps are filled linearly in `times`, or else in row order.
+    """
+    steps = len(readings)
+    time = np.arange(steps) if times is None else np.asarray(times) - np.min(times)
+    order = np.argsort(time, kind="stable")
+    observed = np.append(steps - np.isnan(readings).sum(axis=0), 0)[series_of_arc]
+    lengths = network.lengths_m
+    miles = np.full(network.arc_count, np.nan) if lengths is None else lengths / METRES_PER_MILE
+    _require_lengths(network, np.isnan(miles) & (speeds | (observed == 0)), speeds)
+
+    by_arc = np.empty((network.arc_count, steps))
+    height = max(1, (1 << 20) // network.arc_count)  # In blocks, to need no further copy of the matrix.
+    for start in range(0, steps, height):
+        by_arc[:, start : start + height] = readings[start : start + height, series_of_arc].T
+    for arc in np.flatnonzero((observed > 0) & (observed < steps)):
+        values = by_arc[arc]
+        gaps = np.isnan(values)
+        known = order[~gaps[order]]
+        values[gaps] = np.interp(time[gaps], time[known], values[known])
+
+    unobserved, floored = observed == 0, 0
+    if speeds:
+        by_arc[unobserved] = DEFAULT_MPH
+        floored = int(np.count_nonzero(by_arc < FLOOR_MPH))
+        np.divide(60 * miles[:, None], np.maximum(by_arc, FLOOR_MPH, out=by_arc), out=by_arc)
+    else:
+        if shares is not None:
+            by_arc *= shares[:, None]
+        by_arc[unobserved] = (60 * miles[unobserved] / DEFAULT_MPH)[:, None]
+    return by_arc.T, {
+        "scenarios": steps,
+        "cells": by_arc.size,
+        "cells_observed": int(observed.sum()),
+        "cells_interpolated": int((steps - observed[~unobserved]).sum()),
+        "cells_defaulted": int(unobserved.sum()) * steps,
+        "cells_floored": floored,
+        "arcs_without_data": int(unobserved.sum()),
+        # Rounded up, so that only an arc without readings shows 0.
+        "coverage": (np.ceil(observed * 10_000 / steps) / 10_000).tolist(),
+    }
+
+
+def clean_speeds(
+    network: Network,
+    mph: ArrayLike,
+    segment_ids: Iterable[Hashable],
+    timestamps: ArrayLike | None = None,
+    *,
+    name: str = "data",
+    source: str = "",
+    notice: str = "",
+    simulated: bool = False,
+) -> Dataset:
+    """Make a dataset from speeds (steps × segments; NaN or negative for a gap) on a network of segments."""
+    speeds = np.asarray(mph, dtype=float)
+    speeds = np.where(speeds >= 0, speeds, np.nan)
+    segments = pd.Index(list(segment_ids))
+    series_of_arc = segments.get_indexer(pd.Index(network.arcs["segment_id"]))
+    matched = np.isin(np.arange(len(segments)), series_of_arc)
+    seen = ~np.isnan(speeds) & matched
+    kept = seen.any(axis=1)
+    if not kept.any():
+        raise DataError("None of the network's segments has a reading.")
+    stamps = None if timestamps is None else pd.DatetimeIndex(timestamps)[kept]
+    times = None if stamps is None else stamps.asi8
+    minutes, counts = clean(network, speeds[kept], series_of_arc, speeds=True, times=times)
+    report = blank_report() | counts
+    report |= {
+        "rows_read": len(speeds),
+        "readings": int(seen.sum()),
+        "empty_steps": int((~kept).sum()),
+        "unmatched_ids": int((~matched).sum()),
+        "unmatched_examples": list(map(str, segments[~matched][:5])),
+        "unit": "mph",
+    }
+    return Dataset(
+        network,
+        minutes,
+        timestamps=stamps,
+        name=name,
+        source=source,
+        notice=notice,
+        simulated=simulated,
+        report=report,
+    )
+
+
+def segment_records(segments: pd.DataFrame, data: Dataset) -> list[dict[str, Any]]:
+    """List the raw segments for the report, each with whether any of its arcs has a reading."""
+    covered = data.network.arcs["segment_id"][np.array(data.report["coverage"]) > 0]
+    table = segments[SEGMENT_COLUMNS].assign(has_data=segments["segment_id"].isin(covered))
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _require_lengths(network: Network, lacking: ArrayLike, speeds: bool) -> None:
+    if np.any(lacking):
+        arc = network.arcs["arc"][int(np.argmax(lacking))]
+        need = "Speeds need lengths" if speeds else f"An arc without readings gets {DEFAULT_MPH} mph"
+        raise DataError(
+            f"{need}, but arc {arc} has no length in a known unit. Give the arcs a length_m or length_mi "
+            "column, pass --length-unit, or give the nodes lon and lat."
+        )

@@ -1,0 +1,120 @@
+"""Datasets to and from networkx."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from robustsp.dataset import Dataset
+from robustsp.errors import DataError, OptionError
+from robustsp.ingest import limits, names
+from robustsp.ingest.assembly import assemble
+from robustsp.ingest.formats import TableSource
+from robustsp.ingest.graphs import ORDERED_BY_KEY, edge_list, graph_tables
+from robustsp.ingest.importer import import_data
+from robustsp.ingest.layout import Layout
+from robustsp.ingest.networks import table_roads
+from robustsp.ingest.options import Options
+from robustsp.ingest.typed_table import frame_table
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_DESCRIPTION = ("name", "source", "notice", "simulated")
+
+
+def from_networkx(
+    graph: nx.Graph,
+    observations: TableSource | Iterable[TableSource] | None = None,
+    *,
+    attribute: str = "minutes",
+    **options: Any,
+) -> Dataset:
+    """Make a dataset from a graph. An undirected edge becomes two arcs. Options are those of `import_data`.
+
+    Without `observations`, each edge's `attribute` holds its readings, one per scenario. Their unit comes
+    from the attribute's name or from `unit`, and a zero is a value.
+
+    >>> import networkx as nx
+    >>> from_networkx(nx.DiGraph([("a", "b", {"minutes": [1, 3]})])).mean.tolist()
+    [2.0]
+    """
+    if not hasattr(graph, "is_multigraph"):
+        raise OptionError(f"A {type(graph).__name__} is not a networkx graph.")
+    if observations is not None:
+        return import_data(graph, observations, **options)
+    readings = _readings(graph, attribute)
+    unit = (
+        options.get("unit") or (names.measure(attribute) or (None, None))[1] or names.unit_in_name(attribute)
+    )
+    if unit is None:
+        raise DataError(f"The attribute {attribute!r} names no unit. Pass unit='min', 's', 'mph' or 'kmh'.")
+    if graph.graph.get(ORDERED_BY_KEY) and not any("lon" in data for _, data in graph.nodes(data=True)):
+        options = {"coordinates": "plane"} | options
+    checked = Options.given({"zero": "value"} | options | {"unit": unit, "match": "arc"})
+    roads = table_roads(
+        *graph_tables(graph, "the graph", typed=True, without=(attribute, "mean_minutes")), checked
+    )
+
+    frame = pd.DataFrame(readings.T, columns=list(map(str, roads.arc_ids[: len(readings)])), copy=False)
+    stamps = graph.graph.get("timestamps")
+    dated = stamps is not None and len(stamps) == len(frame)
+    if dated:
+        frame = pd.concat([pd.Series(stamps, name="timestamp"), frame], axis=1)
+    layout = Layout(frame_table(frame, f"the edges' {attribute!r}"), {"time": 0} if dated else {})
+    layout.table.row_word = "scenario"
+    data = assemble(roads, [layout], checked, in_file_order=True)
+    if graph.graph.get(ORDERED_BY_KEY):
+        for key in _DESCRIPTION:
+            setattr(data, key, graph.graph.get(key, getattr(data, key)))
+    return data
+
+
+def to_networkx(data: Dataset) -> nx.MultiDiGraph:
+    """Give a dataset as a graph whose edge keys are the arcs' positions, as in `route.arcs`.
+
+    Nodes and edges carry their tables' columns. Each edge also has `minutes`, a read-only array with its time
+    in each scenario, and `mean_minutes`.
+    """
+    import networkx as nx  # Slow to import.
+
+    if not isinstance(data, Dataset):
+        raise OptionError(f"A {type(data).__name__} is not a Dataset.")
+    graph = nx.MultiDiGraph(**{key: getattr(data, key) for key in _DESCRIPTION}, **{ORDERED_BY_KEY: True})
+    if data.timestamps is not None:
+        graph.graph["timestamps"] = data.timestamps
+    graph.add_nodes_from((node.pop("node"), node) for node in _records(data.network.nodes))
+    for position, arc in enumerate(_records(data.network.arcs)):
+        arc |= {"minutes": data.minutes[:, position], "mean_minutes": float(data.mean[position])}
+        graph.add_edges_from([(arc.pop("tail"), arc.pop("head"), position, arc)])
+    return graph
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [
+        {key: value for key, value in row.items() if pd.isna(value) is not True}
+        for row in table.to_dict("records")
+    ]
+
+
+def _readings(graph: nx.Graph, attribute: str) -> np.ndarray:
+    """Give edges × scenarios."""
+    rows: list[np.ndarray] = []
+    edges = edge_list(graph)
+    for tail, head, data in edges:
+        edge = f"The edge from {tail} to {head}"
+        if attribute not in data:
+            raise DataError(f"{edge} has no {attribute!r}. Name another attribute, or pass observations.")
+        try:
+            rows.append(np.atleast_1d(np.asarray(data[attribute], dtype=float)))
+        except (TypeError, ValueError):
+            raise DataError(f"{edge} has a {attribute!r} that is not a list of numbers.") from None
+        if rows[-1].shape != (len(rows[0]),):
+            raise DataError(
+                f"{edge} has {rows[-1].size} readings, and the first edge a list of {len(rows[0])}."
+            )
+        limits.check_cells(len(rows[0]), len(edges), "The graph")
+    return np.array(rows)

@@ -1,0 +1,86 @@
+"""networkx graphs and GraphML, as tables of arcs and nodes."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from robustsp.errors import DataError
+from robustsp.ingest import names
+from robustsp.ingest.streams import File
+from robustsp.ingest.table import Table
+from robustsp.ingest.typed_table import frame_table
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Set by `to_networkx`, whose edge keys are the arcs' positions.
+ORDERED_BY_KEY = "keys_are_arc_positions"
+
+
+def read_graphml(file: File) -> nx.MultiGraph:
+    import networkx as nx  # Slow to import.
+
+    content = file.content()
+    if b"<!ENTITY" in content.replace(b"\0", b""):
+        raise DataError(f"{file.name} declares XML entities, which GraphML has no use for. Export it again.")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About ports and untyped keys, which play no part.
+            # As text, since editors change the encoding and leave the declaration as it was.
+            return nx.read_graphml(io.StringIO(file.text().lstrip()), force_multigraph=True)
+    except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, nx.NetworkXError) as error:
+        raise DataError(f"{file.name} is damaged GraphML ({error}). Export it again.") from None
+
+
+def edge_list(graph: nx.Graph) -> list[tuple[Any, Any, dict[str, Any]]]:
+    """List the edges with their attributes, among which is a multigraph's key."""
+    if not graph.is_multigraph():
+        return list(graph.edges(data=True))
+    edges = list(graph.edges(keys=True, data=True))
+    if graph.graph.get(ORDERED_BY_KEY) and all(isinstance(edge[2], int) for edge in edges):
+        return [(tail, head, data) for tail, head, _, data in sorted(edges, key=lambda edge: edge[2])]
+    return [(tail, head, {"key": key, **data}) for tail, head, key, data in edges]
+
+
+def graph_tables(
+    graph: nx.Graph, name: str, *, typed: bool, without: Collection[str] = ()
+) -> tuple[Table, Table]:
+    """Give a graph's arcs and nodes. Unless it is `typed`, ids such as "12" become numbers."""
+    edges = edge_list(graph)
+    if not edges:
+        raise DataError(f"{name} has no edges.")
+    arcs = _frame([data for _, _, data in edges], {"tail", "head", "directed", *without})
+    arcs.insert(0, "tail", pd.Series([edge[0] for edge in edges], dtype=object))
+    arcs.insert(1, "head", pd.Series([edge[1] for edge in edges], dtype=object))
+    # The graph's kind decides, whatever a `oneway` attribute says.
+    arcs["directed"] = None if graph.is_directed() else False
+    if "length" in arcs and "length_m" not in arcs and ("osmid" in arcs or "crs" in graph.graph):
+        arcs = arcs.rename(columns={"length": "length_m"})  # As OSMnx documents it.
+    has_ids = any(names.simplify(column) in names.ARCS["arc"] for column in arcs)
+    if not has_ids and "key" in arcs and len(arcs) > 1 and arcs["key"].is_unique:
+        arcs["arc"] = arcs["key"]
+
+    described = [_with_position(data) for _, data in graph.nodes(data=True)]
+    nodes = _frame(described, {"node"})
+    nodes.insert(0, "node", pd.Series(list(graph), dtype=object))
+    tables = frame_table(arcs, name), frame_table(nodes, name)
+    for table, word in zip(tables, ("edge", "node"), strict=True):
+        table.row_word, table.typed = word, typed
+    return tables
+
+
+def _with_position(data: dict[str, Any]) -> dict[str, Any]:
+    position = data.get("pos")
+    if not isinstance(position, tuple | list | np.ndarray) or len(position) != 2:
+        return data
+    return {"x": position[0], "y": position[1], **{key: data[key] for key in data if key != "pos"}}
+
+
+def _frame(records: list[dict[str, Any]], without: Collection[str]) -> pd.DataFrame:
+    frame = pd.DataFrame(records, index=range(len(records)), dtype=object).rename(columns=str)
+    return frame.drop(columns=[column for column in frame if column in without])

@@ -1,0 +1,41 @@
+"""The matrix that readings are summed into. It has a row only for a step in which something was observed."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from robustsp._types import FloatArray, IntArray
+from robustsp.ingest import limits
+
+
+class Grid:
+    """Steps × series. `rows` gives each step's row, in the order in which the steps were met."""
+
+    def __init__(self, series: int, arcs: int) -> None:
+        self.rows: dict[Hashable, int] = {}
+        self._series, self._arcs = series, arcs
+        self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
+
+    def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
+        """Find or make the rows of some steps."""
+        rows = np.array([self.rows.setdefault(step, len(self.rows)) for step in steps], dtype=np.int64)
+        limits.check_cells(len(self.rows), self._arcs, place)
+        if (cells := len(self.rows) * self._series) > len(self._sums):
+            for array in (self._sums, self._counts):
+                array.resize(cells + cells // 4, refcheck=False)  # In place, to need no second copy.
+        return rows
+
+    def add(self, rows: IntArray, series: IntArray, values: FloatArray) -> None:
+        cells = rows * self._series + series
+        np.add.at(self._sums, cells, values)
+        np.add.at(self._counts, cells, np.ones(len(cells), dtype=np.uint32))
+
+    def means(self, order: IntArray) -> tuple[FloatArray, int]:
+        """Hand over the means, NaN for none, with the rows in `order`, and the number of filled cells."""
+        cells = len(self.rows) * self._series
+        sums, counts = self._sums[:cells], self._counts[:cells]
+        self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
+        with np.errstate(invalid="ignore"):
+            sums /= counts
+        means = sums.reshape(-1, self._series)
+        return means if (np.diff(order) > 0).all() else means[order], int(np.count_nonzero(counts))

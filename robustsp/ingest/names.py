@@ -1,0 +1,121 @@
+"""The usual names of columns, and the units that names carry."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+Vocabulary = Mapping[str, list[str]]
+
+
+def _words(**roles: str) -> Vocabulary:
+    """List each role's names, simplified, the most telling first."""
+    return {role: names.split() for role, names in roles.items()}
+
+
+_ENDS = _words(
+    tail="tail fromnodeid fromnode startnodeid startnode sourcenode tailnode initnode anode nodea node1 "
+    "fromid sourceid startid u source src from origin start a",
+    head="head tonodeid tonode endnodeid endnode targetnode headnode termnode bnode nodeb node2 "
+    "toid targetid endid v target dst to destination dest end b",
+    key="key",
+)
+SEGMENT_ENDS = _words(
+    start_lon="startlon startlongitude startlng fromlon fromlongitude taillon lon1",
+    start_lat="startlat startlatitude liflat fromlat fromlatitude taillat lat1",
+    end_lon="endlon endlongitude endlng litlon tolon tolongitude headlon lon2",
+    end_lat="endlat endlatitude litlat tolat tolatitude headlat lat2",
+)
+_SEGMENT = "segmentid segment segid"
+_ARC = "arc arcid linkid link edgeid edge"
+_LENGTH_UNITS = {"m": "m meters metres", "km": "km kilometers kilometres", "mi": "mi miles", "ft": "ft feet"}
+_LENGTHS = {
+    word + spelling: unit
+    for word in ("length", "lengthin", "len", "distance", "dist")
+    for unit, spellings in _LENGTH_UNITS.items()
+    for spelling in spellings.split()
+} | {"miles": "mi", "meters": "m", "metres": "m"}
+
+ARCS = {
+    **_ENDS,
+    **SEGMENT_ENDS,
+    **_words(
+        arc=f"{_ARC} id",
+        segment_id=_SEGMENT,
+        street="street streetname roadname name road",
+        length=" ".join([*_LENGTHS, "length", "len", "distance", "dist"]),
+        geometry="geometry wkt geom thegeom",
+        one_way="directed oneway",
+    ),
+}
+NODES = _words(
+    node="node nodeid id osmid vertex vertexid n",
+    lon="lon longitude lng long",
+    lat="lat latitude",
+    x="x xcoord xcoordinate easting",
+    y="y ycoord ycoordinate northing",
+    street="street streetname name",
+)
+OBSERVATIONS = {
+    **_ENDS,
+    **_words(
+        time="timestamp datetime measurementtstamp tstamp timestamputc datetimeutc timeutc utctimestamp "
+        "localtime timelocal time lastupdated lastupdate lastupdt starttime observedat ts",
+        date="date day",
+        hour="hour hourofday",
+        minute="minute",
+        scenario="scenario scenarioid",
+        id=f"{_ARC} {_SEGMENT} osmid tmccode tmc sensorid id",
+    ),
+}
+ARC_IDS, SEGMENT_IDS = frozenset(_ARC.split()), frozenset(_SEGMENT.split())
+
+_SPEED_UNITS = {"mph": "mph", "kmh": "kmh", "kph": "kmh", "kmph": "kmh", "kmhr": "kmh"}
+_TIME_UNITS = dict.fromkeys(["s", "sec", "secs", "seconds"], "s")
+_TIME_UNITS |= dict.fromkeys(["min", "mins", "minutes"], "min")
+_QUALIFIER = "(?:current|avg|average|mean|observed|measured)?"
+_SPEED = re.compile(rf"{_QUALIFIER}(?:speeds?|velocity|traffic|)(?:in)?({'|'.join(_SPEED_UNITS)})?(?:mean)?")
+_DURATION = re.compile(
+    rf"{_QUALIFIER}(?:(?:travel|journey)times?|duration|tt|(?:times?|travel)(?=.))"
+    rf"(?:in)?({'|'.join(_TIME_UNITS)})?|(minutes|seconds)"
+)
+# "speeds_15_min" names a step, so a unit of time counts only after a word for time.
+_TIME_IN_FILE_NAME = re.compile(
+    rf" (?:(?:travel)?times?|durations?|tt) (?:in )?({'|'.join(_TIME_UNITS)}) |(?<!\d) (minutes|seconds) "
+)
+_KNOWN = {name for words in (ARCS, NODES, OBSERVATIONS) for names in words.values() for name in names}
+
+
+def simplify(name: str) -> str:
+    """Drop what differs between spellings of one name: case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def count_known(cells: Iterable[str]) -> int:
+    """Count the cells that are usual column names, to tell a header from a title or from data."""
+    names = {simplify(cell) for cell in cells if len(cell) < 40 and cell.lstrip("_")[:1].isalpha()}
+    return sum(len(name) > 1 and (name in _KNOWN or measure(name) is not None) for name in names) + 2 * (
+        {"u", "v"} <= names or {"x", "y"} <= names
+    )
+
+
+def measure(name: str) -> tuple[str, str | None] | None:
+    """Tell whether a column holds a `speed` or a travel `time`, and the unit if its name has one."""
+    simple = simplify(name)
+    if (match := _SPEED.fullmatch(simple)) and (match[1] or re.search("speed|velocity|traffic", simple)):
+        return "speed", _SPEED_UNITS.get(match[1])
+    if simple != "times" and (match := _DURATION.fullmatch(simple)):
+        return "time", _TIME_UNITS.get(match[1] or match[2])
+    return None
+
+
+def unit_in_name(name: str) -> str | None:
+    """Find the one unit among the words of a name, such as `speeds_kmh.csv` or `travel_time_s.parquet`."""
+    words = " " + re.sub(r"[\W_]+", " ", name.casefold()).replace("km h ", "kmh ") + " "
+    units = {unit for spelling, unit in _SPEED_UNITS.items() if f" {spelling} " in words}
+    units |= {_TIME_UNITS[match[1] or match[2]] for match in _TIME_IN_FILE_NAME.finditer(words)}
+    return units.pop() if len(units) == 1 else None
+
+
+def length_unit(name: str) -> str | None:
+    """Find the unit in the name of a column of lengths."""
+    return _LENGTHS.get(simplify(name))

@@ -1,0 +1,115 @@
+"""What a user can say about files that do not say it themselves."""
+
+import re
+import zoneinfo
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from datetime import timedelta
+from typing import Any
+
+from robustsp._geo import METRES_PER_MILE
+from robustsp.errors import OptionError
+from robustsp.ingest.limits import FIRST_YEAR, LAST_YEAR
+
+MPH_PER_UNIT = {"mph": 1.0, "kmh": 1000 / METRES_PER_MILE}
+UNITS_PER_MINUTE = {"min": 1.0, "s": 60.0}
+UNITS = (*MPH_PER_UNIT, *UNITS_PER_MINUTE)
+METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": METRES_PER_MILE, "ft": 0.3048}
+ZERO_MEANINGS = ("gap", "value")
+COORDINATES = ("lonlat", "latlon", "plane")
+NETWORK_ROLES = ("arc", "segment_id", "tail", "head", "street", "length")
+NODE_ROLES = ("node", "lon", "lat")
+OBSERVATION_ROLES = ("time", "scenario", "id", "value")
+DEFAULT_STEP = "15min"
+DEFAULT_TOLERANCE_MI = 0.1
+
+_STEP = re.compile(r"(\d{1,6}(?:\.\d+)?) ?(?:(s)(?:ec|econd)?|(m)(?:in|inute)?|(h)(?:r|our)?|(d)(?:ay)?)s?")
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The reading options of `import_data`, which describes them, checked once."""
+
+    unit: str | None = None
+    length_unit: str | None = None
+    step: str | timedelta | None = None
+    zero: str | None = None
+    timezone: str | None = None
+    stamps_in: str | None = None
+    day_first: bool | None = None
+    year: int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    columns: Mapping[str, str] | None = None
+    match: str | None = None
+    coordinates: str | None = None
+    two_way: bool = False
+    tolerance_mi: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("unit", self.unit, UNITS)
+        _check_choice("length unit", self.length_unit, METRES_PER_UNIT)
+        _check_choice("meaning of zero", self.zero, ZERO_MEANINGS)
+        _check_choice("decimal mark", self.decimal, (".", ","))
+        _check_choice("kind of coordinates", self.coordinates, COORDINATES)
+        if self.year is not None and self.year not in range(FIRST_YEAR, LAST_YEAR + 1):
+            raise OptionError(f"The year must be from {FIRST_YEAR} to {LAST_YEAR}; it is {self.year!r}.")
+        if not isinstance(self.columns or {}, Mapping):
+            raise OptionError("Give the columns by role, as in {'time': 'when', 'value': 'v'}.")
+        for role in self.columns or {}:
+            _check_choice("column role", role, (*NETWORK_ROLES, *NODE_ROLES, *OBSERVATION_ROLES))
+        _check_zone(self.timezone)
+        _check_zone(self.stamps_in)
+        if self.stamps_in and not self.timezone:
+            raise OptionError("--stamps-in needs --timezone, the zone of the place, to convert them to.")
+        if self.step is not None:
+            step_seconds(self.step)
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError, TypeError):
+                raise OptionError(f"{self.encoding!r} is not an encoding. Try utf-8 or cp1252.") from None
+
+    @classmethod
+    def given(cls, options: Mapping[str, Any]) -> "Options":
+        """Check options that came as keyword arguments."""
+        for name in options:
+            _check_choice("reading option", name, [field.name for field in fields(cls)])
+        return cls(**options)
+
+    def chosen(self, roles: Collection[str]) -> dict[str, str]:
+        """Give the columns that the user chose for some roles."""
+        return {role: str(name) for role, name in (self.columns or {}).items() if role in roles}
+
+
+def step_seconds(step: str | timedelta) -> int:
+    """Read a step such as `15min`, `30s` or `1h`."""
+    seconds = 0.0
+    if isinstance(step, timedelta):
+        seconds = step.total_seconds()
+    elif (match := _STEP.fullmatch(str(step).strip().lower())) and not str(step).strip().endswith("ms"):
+        seconds = float(match[1]) * _SECONDS[match[match.lastindex or 0]]
+    if not 1 <= seconds <= _SECONDS["d"] or seconds % 1:
+        raise OptionError(f"The step {step!r} must be from 1s to 1d, with its unit, such as 15min or 1h.")
+    return int(seconds)
+
+
+def step_text(step: str | timedelta) -> str:
+    """Spell a step in its largest whole unit."""
+    seconds = step_seconds(step)
+    unit = next(unit for unit in "dhms" if seconds % _SECONDS[unit] == 0)
+    return f"{seconds // _SECONDS[unit]}{unit.replace('m', 'min')}"
+
+
+def _check_choice(what: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in tuple(choices):
+        raise OptionError(f"{value!r} is not a {what}. Use one of {', '.join(map(repr, choices))}.")
+
+
+def _check_zone(zone: str | None) -> None:
+    try:
+        if zone is not None:
+            zoneinfo.ZoneInfo(zone)
+    except (KeyError, ValueError, OSError, TypeError):
+        raise OptionError(f"{zone!r} is not a time zone. Use a name such as America/Chicago.") from None
