@@ -49,7 +49,8 @@ def _serve(listener: socket.socket, folders: list[str]) -> None:
     logging.getLogger("werkzeug").setLevel(logging.WARNING)  # A line for each poll would bury any error.
     with contextlib.closing(services.jobs):
         server = make_server(host, port, create_app(services).server, threaded=True, fd=listener.fileno())
-        warm_up(services)
+        warm_up(services.settings, services.datasets)
+        services.jobs.start()
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         address = f"[{host}]" if ":" in host else host
         print(f"robustsp is serving at http://{address}:{port}/ (Ctrl-C stops it)", flush=True)

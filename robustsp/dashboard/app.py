@@ -11,15 +11,18 @@ from dash.development.base_component import Component
 from robustsp._paths import bundled
 from robustsp._version import __version__
 from robustsp.dashboard import shell
+from robustsp.dashboard.compression import compress
+from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.guards import guard
 from robustsp.dashboard.jobs.manager import NUMBER_REQUESTS
 from robustsp.dashboard.pages import Page, load_pages
 from robustsp.dashboard.services import Services
+from robustsp.dashboard.settings import Settings
 from robustsp.errors import RobustSPError
 
 
 def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
-    """Build the Dash app. It loads no data and starts no process; `warm_up` does."""
+    """Build the Dash app. It loads no data and starts no process."""
     pages = load_pages() if pages is None else pages
     app = Dash(
         __name__,
@@ -52,19 +55,22 @@ def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
             page.register(app, services)
         except Exception:
             app.logger.exception("LEFT OUT")
+    if services.settings.public:
+        app.server.after_request(compress)
     guard(app, services.settings)
     return app
 
 
-def warm_up(services: Services) -> None:
+def warm_up(settings: Settings, datasets: Datasets) -> None:
     """Do before the first visitor what they would wait for, and refuse a served folder that does not load."""
-    for folder in services.settings.data_folders:
-        services.datasets.get(folder.name)
+    for folder in settings.data_folders:
+        datasets.get(folder.name)
+    with contextlib.suppress(RobustSPError):  # A stored dataset that is damaged says so on its page.
+        datasets.get(datasets.default())
     with contextlib.suppress(ImportError):
         from robustsp.solvers import warm_up
 
         warm_up()  # Before the workers start, so that they do not all compile the same kernels.
-    services.jobs.start()
 
 
 def _content(services: Services, pages: Sequence[Page], path: str, query: dict[str, str]) -> Component:

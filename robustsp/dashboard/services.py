@@ -19,4 +19,5 @@ class Services:
 def open_services(settings: Settings) -> Services:
     """Make the services. No worker process starts before `jobs.start()` or the first task."""
     datasets = Datasets(settings.data_folders, settings.max_data_bytes)
-    return Services(settings, datasets, open_cache(), Jobs(settings, datasets))
+    cache = open_cache()
+    return Services(settings, datasets, cache, Jobs(settings, datasets, cache))

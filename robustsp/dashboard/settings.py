@@ -55,7 +55,7 @@ def read_settings(
     public: bool = False,
     environ: Mapping[str, str] = os.environ,
 ) -> Settings:
-    """Read the environment. `public` says whether others can reach the server, unless ROBUSTSP_PUBLIC does."""
+    """Read the environment. `public` says if others can reach the server; ROBUSTSP_PUBLIC overrides it."""
     read = _Reader(environ)
     public = read.switch("PUBLIC", public)
     tiles = _tiles(read.text("TILES") or OPENSTREETMAP)

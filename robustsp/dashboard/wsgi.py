@@ -15,12 +15,13 @@ _GUNICORN_CANNOT_LOAD_APP = 4
 
 
 def create_server() -> flask.Flask:
-    """Build the app from the environment. Serve it from one process, with threads: jobs live in its memory."""
+    """Build the app from the environment. Jobs live in its memory, so use one process, with threads."""
     logging.basicConfig(format="%(message)s")
     try:
         services = open_services(read_settings(public=True))
         app = create_app(services)
-        warm_up(services)
+        warm_up(services.settings, services.datasets)
+        services.jobs.start()
     except RobustSPError as error:
         print(f"robustsp: {error}", file=sys.stderr)
         raise SystemExit(_GUNICORN_CANNOT_LOAD_APP) from None

@@ -56,7 +56,7 @@ def browser():
 
 @pytest.fixture
 def new_page(browser):
-    """Open pages, each as another user. The test fails if one ends with console errors or outside requests."""
+    """Open pages, each as another user. Console errors and outside requests fail the test."""
     pages = []
 
     def open_page(**options):

@@ -61,6 +61,9 @@ class Program:
     def log(self):
         return self._log.read_text(errors="replace")
 
+    def family(self):
+        return [self.process, *self.process.children(recursive=True)]
+
     def wait_for_log(self, pattern):
         def found():
             match = re.search(pattern, self.log())
@@ -76,7 +79,7 @@ class Program:
     def stop(self):
         if self.process.poll() is not None:
             return
-        family = [self.process, *self.process.children(recursive=True)]
+        family = self.family()
         self.process.terminate()
         try:
             self.process.wait(20)

@@ -1,16 +1,30 @@
-"""The real server with one page of jobs that wait, fail and crash on demand: `python -m tests.serving.probe`."""
+"""A page of jobs that wait, fail and crash on demand, and commands that add it to the real server."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
+import psutil
 from dash import Input, Output, State, dcc, html, no_update
 
 from robustsp.dashboard.jobs import task
 from robustsp.errors import NoPathError
+from tests.dashboard.servers import wait_until
 
 PATH = "/probe"
 TITLE = "Probe"
+
+_WITH_PROBE = "from robustsp.dashboard.pages import MODULES; MODULES.append('tests.serving.probe')"
+SERVE = [
+    sys.executable,
+    "-c",
+    f"{_WITH_PROBE}; from robustsp.cli import main; main()",
+    "serve",
+    "--port",
+    "0",
+]
+WORK = [sys.executable, "-c", f"{_WITH_PROBE}; from robustsp.dashboard.worker import main; main()"]
 
 
 @task
@@ -72,3 +86,31 @@ def register(app, services):
     )
     def many(job, orders):
         return [answer for _, answer in sorted(job.map(act, orders))], ""
+
+
+def ask(tab, sequence=0, **order):
+    return tab.start("answer.children", {"order.data": order}, sequence)
+
+
+def ask_many(tab, orders):
+    return tab.start("answers.children", {"orders.data": orders})
+
+
+def outcome(polls):
+    """Wait for a job's end, and return its answer, its error, or None if it changed nothing."""
+    *_, outputs = polls
+    return next((value for value in outputs.values() if value), None)
+
+
+def waiting_message(polls):
+    return next(message for news in polls if (message := news.get("wait.children")))
+
+
+def processes_in(mark, count=1):
+    """Wait until `count` tasks have left their mark, and return the processes that ran them."""
+
+    def marked():
+        ids = mark.read_text().split() if mark.exists() else []
+        return len(ids) >= count and ids
+
+    return [psutil.Process(int(number)) for number in wait_until(marked, f"{count} tasks have started")]

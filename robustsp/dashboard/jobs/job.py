@@ -76,6 +76,12 @@ class _Batch:
         self.tickets[ticket] = index
         self.runner.submit(ticket)
 
+    def why_waiting(self) -> str:
+        if problem := self.runner.problem():
+            return f"Waiting for a worker. {problem}"
+        ahead = self.runner.ahead_of(next(iter(self.tickets)))
+        return f"Waiting for a free worker: {ahead} ahead of you." if ahead else "Waiting for a free worker."
+
 
 class Job:
     """Runs tasks and reports progress. Each method raises `Cancelled` once the result is no longer wanted."""
@@ -182,9 +188,7 @@ class Job:
                 ticket, kind, value = batch.events.get(timeout=_LOOK_SECONDS)
             except Empty:
                 if not batch.running and time.monotonic() - batch.last_event > _NOTICED_SECONDS:
-                    ahead = batch.runner.ahead_of(next(iter(batch.tickets)))
-                    behind = f": {ahead} ahead of you" if ahead else ""
-                    self._listener.show_waiting(f"Waiting for a free worker{behind}.")
+                    self._listener.show_waiting(batch.why_waiting())
                 continue
             batch.last_event = time.monotonic()
             if kind == "started":

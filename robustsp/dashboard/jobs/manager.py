@@ -1,7 +1,7 @@
 """Dash's background callbacks, run as threads that hand their solving to workers.
 
-Dash's own managers start a process for each call, have no queue, cap or time limit, keep results in the cache,
-and answer a crash with silence.
+Dash's own managers start a process for each call, have no queue, cap or time limit, keep results in the
+cache, and answer a crash with silence.
 """
 
 import contextvars
@@ -19,6 +19,7 @@ from dash import Dash, Output, no_update
 from dash.background_callback.managers import BaseBackgroundCallbackManager
 from dash.exceptions import PreventUpdate
 
+from robustsp.cache import Cache, cache_key
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.jobs.job import Job, Resources, Turns
 from robustsp.dashboard.jobs.mailbox import ABANDONED_SECONDS, Mailbox
@@ -31,7 +32,7 @@ from robustsp.errors import RobustSPError
 NUMBER_REQUESTS = "payload => { payload.sequence = window.robustspSent = (window.robustspSent || 0) + 1; }"
 _POLL_MILLISECONDS = 5
 _BUSY = "The server has as many jobs as it can take. Try again in a moment."
-_EXPIRED = "The job was dropped, because this page did not ask for it for some minutes. Try again."
+_EXPIRED = "The job was lost: the server restarted, or this page was away for some minutes. Try again."
 
 _log = logging.getLogger(__name__)
 
@@ -53,15 +54,15 @@ class _Kind:
 class Jobs:
     """Registers background callbacks, and owns the workers behind them."""
 
-    def __init__(self, settings: Settings, datasets: Datasets) -> None:
+    def __init__(self, settings: Settings, datasets: Datasets, cache: Cache) -> None:
         pool = Pool(settings)
         runner: Runner = pool
         if settings.redis_url:
             from robustsp.dashboard.jobs.remote import CeleryRunner
 
-            runner = CeleryRunner(settings)
+            runner = CeleryRunner(settings.redis_url, pool)
         self.resources = Resources(settings, datasets, runner, pool, Turns(settings.max_long_jobs))
-        self._manager = _Manager(self.resources)
+        self._manager = _Manager(self.resources, cache)
 
     def callback(
         self,
@@ -108,10 +109,11 @@ class Jobs:
 class _Manager(BaseBackgroundCallbackManager):
     """What Dash calls. A job's id is its kind's number and a random token, which Dash signs for one tab."""
 
-    def __init__(self, resources: Resources) -> None:
+    def __init__(self, resources: Resources, cache: Cache) -> None:
         self.kinds: list[_Kind] = []
         self.kind_of: dict[Callback, _Kind] = {}
         self._resources = resources
+        self._cache = cache
         self._mailboxes: dict[str, Mailbox] = {}
         self._newest: dict[Hashable, tuple[int, float]] = {}
         self._lock = threading.Lock()
@@ -120,6 +122,13 @@ class _Manager(BaseBackgroundCallbackManager):
     def register(self, key: str, fn: Callback, progress: bool) -> None:
         if fn in self.kind_of:  # Dash offers every callback in the process to every manager.
             self.func_registry[key] = self.kind_of[fn]
+
+    def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
+        # With a new secret after a restart, Dash would end the jobs of open pages without a word.
+        key = cache_key("signing secret")
+        secret = self._cache.get(key) or generate().decode()
+        self._cache.set(key, secret)
+        return secret.encode()
 
     def build_cache_key(self, fn: Callback, *args: Any, **kwargs: Any) -> str:
         return f"{self.kind_of[fn].number}-{secrets.token_hex(16)}"

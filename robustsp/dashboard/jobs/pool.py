@@ -68,6 +68,10 @@ class Pool:
                 self._grow()
             return _CANNOT_START if self._broken else None
 
+    def is_ready(self) -> bool:
+        """Say whether any worker has finished starting."""
+        return self._ready > 0
+
     def close(self) -> None:
         with self._changed:
             self._closed = True

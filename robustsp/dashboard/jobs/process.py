@@ -6,6 +6,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -86,21 +87,22 @@ def start_fork_server() -> None:
     from multiprocessing import forkserver
 
     forkserver.set_forkserver_preload([__name__, "robustsp.solvers", "cplex", *task_modules()])
-    # The safe path keeps a user's own `random.py` in the current folder from being imported. And workers
-    # fill the cores by themselves, so threads inside numpy would only contend.
-    with _environment(PYTHONSAFEPATH="1", OPENBLAS_NUM_THREADS="1"):
+    # It must import what this process did, and not a user's own `random.py` in the current folder. And
+    # workers fill the cores by themselves, so threads inside numpy would only contend.
+    with _environment(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path), OPENBLAS_NUM_THREADS="1"):
         forkserver.ensure_running()
 
 
 @contextlib.contextmanager
 def _environment(**values: str) -> Iterator[None]:
-    added = {name: value for name, value in values.items() if name not in os.environ}
-    os.environ.update(added)
+    before = {name: os.environ[name] for name in values if name in os.environ}
+    os.environ.update(values)
     try:
         yield
     finally:
-        for name in added:
-            os.environ.pop(name, None)
+        for name in values:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _work(pipe: Connection, settings: Settings, modules: list[str]) -> None:

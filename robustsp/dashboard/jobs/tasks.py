@@ -26,6 +26,10 @@ class JobError(RobustSPError):
     """A job crashed, ran out of time, or found the server too busy."""
 
 
+class OtherDataError(JobError):
+    """A worker lacks a dataset, or holds another version of it than the server."""
+
+
 class Cancelled(BaseException):
     """Nobody wants the result any more. Like KeyboardInterrupt, it passes through `except Exception`."""
 
@@ -151,7 +155,4 @@ def open_workspace(settings: Settings, modules: list[str]) -> Workspace:
 
 def _check_same_data(datasets: Datasets, name: str, fingerprint: str) -> None:
     if name not in datasets.names() or datasets.get(name).fingerprint != fingerprint:
-        raise JobError(
-            f"A worker's copy of {name} is missing or differs from the server's. If the dataset was just "
-            "replaced, try again. Otherwise give the server and its workers the same dataset folders."
-        )
+        raise OtherDataError(f"The dataset {name} changed while the job ran. Try again.")

@@ -1,0 +1,108 @@
+"""What a server and its Celery workers share through Redis.
+
+Workers sign a register, and each has a Celery queue of its own. The server marks each run that it still
+wants, and a worker reports on each run that it holds several times a second. All of it expires, so either
+side may die without a word.
+"""
+
+import json
+from typing import Any
+
+from robustsp.cache import cache_key, to_json
+from robustsp.cache.stores import connect_to_redis
+from robustsp.errors import OptionError
+
+TASK = "robustsp.perform"
+# A worker leaves the register before its runs count as lost, so that they are not sent to it again.
+_SIGNED_SECONDS = 6
+LOST_SECONDS = 10
+_WANTED_SECONDS = 30
+
+
+class Fleet:
+    """One connection to the shared state. Its methods raise when Redis does not answer."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            self.celery = _celery(url)
+            self._redis = connect_to_redis(url)
+        except ImportError:
+            raise OptionError(
+                "REDIS_URL is set, but Celery is not installed. Install robustsp[redis], or unset REDIS_URL."
+            ) from None
+        except ValueError:
+            raise OptionError("REDIS_URL cannot be read. It looks like redis://host:6379/0.") from None
+        # A server never meets workers with other code, whose results it would cache as its own.
+        self._prefix = f"robustsp:{cache_key('fleet')[:16]}"
+        self._register = f"{self._prefix}:workers"
+
+    def sign(self, worker: str, processes: int) -> None:
+        now = self._now()
+        with self._redis.pipeline() as commands:
+            commands.zadd(self._register, {f"{worker}/{processes}": now})
+            commands.zremrangebyscore(self._register, 0, now - _SIGNED_SECONDS)
+            commands.expire(self._register, _SIGNED_SECONDS).execute()
+
+    def sign_out(self, worker: str, processes: int) -> None:
+        self._redis.zrem(self._register, f"{worker}/{processes}")
+
+    def workers(self) -> dict[str, int]:
+        """Name the living workers, each with its number of processes."""
+        entries = self._redis.zrangebyscore(self._register, self._now() - _SIGNED_SECONDS, "inf")
+        return {name: int(count) for name, _, count in (entry.decode().rpartition("/") for entry in entries)}
+
+    def queue_of(self, worker: str) -> str:
+        return f"{self._prefix}:queue:{worker}"
+
+    def send(self, worker: str, server: str, run: str, request: str, long: bool) -> None:
+        self.want([run])
+        queue = self.queue_of(worker)
+        self.celery.send_task(TASK, [server, run, request, long], queue=queue, retry=False)
+        self._redis.expire(queue, _WANTED_SECONDS)  # Nobody else will empty a dead worker's queue.
+
+    def want(self, runs: list[str]) -> None:
+        with self._redis.pipeline() as commands:
+            for run in runs:
+                commands.set(f"{self._prefix}:wanted:{run}", 1, ex=_WANTED_SECONDS)
+            commands.execute()
+
+    def drop(self, run: str) -> None:
+        self._redis.delete(f"{self._prefix}:wanted:{run}")
+
+    def is_wanted(self, run: str) -> bool:
+        return bool(self._redis.exists(f"{self._prefix}:wanted:{run}"))
+
+    def report(self, server: str, run: str, kind: str, value: Any) -> None:
+        inbox = f"{self._prefix}:inbox:{server}"
+        with self._redis.pipeline() as commands:
+            commands.rpush(inbox, to_json([run, kind, value])).expire(inbox, _WANTED_SECONDS).execute()
+
+    def next_report(self, server: str) -> tuple[str, str, Any] | None:
+        """Wait up to a second for a run's id, the kind of event, and its value."""
+        popped = self._redis.blpop(f"{self._prefix}:inbox:{server}", timeout=1)
+        return tuple(json.loads(popped[1])) if popped else None
+
+    def _now(self) -> float:
+        seconds, microseconds = self._redis.time()  # One clock for all machines.
+        return seconds + microseconds / 1e6
+
+
+def _celery(url: str) -> Any:
+    import ssl
+
+    from celery import Celery
+
+    app = Celery("robustsp", broker=url, set_as_current=False)
+    app.conf.update(
+        accept_content=["json"],
+        task_ignore_result=True,
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport_options={"socket_connect_timeout": 2, "socket_timeout": 5},
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+    )
+    if url.startswith("rediss://") and "ssl_cert_reqs" not in url:
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}  # Celery's default is not to check.
+    return app

@@ -1,0 +1,115 @@
+"""A Celery worker for the dashboard: `REDIS_URL=... python -m robustsp.dashboard.worker`.
+
+Celery's threads only pass tasks on to the same pool of warm processes that a single machine uses.
+"""
+
+import contextlib
+import logging
+import secrets
+import socket
+import sys
+import threading
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from robustsp.dashboard.app import warm_up
+from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.jobs.fleet import TASK, Fleet
+from robustsp.dashboard.jobs.pool import Pool
+from robustsp.dashboard.jobs.tasks import Ticket
+from robustsp.dashboard.pages import load_pages
+from robustsp.dashboard.settings import Settings, read_settings
+from robustsp.errors import OptionError, RobustSPError
+
+_REPORT_SECONDS = 0.25
+_SIGN_SECONDS = 1
+# Each server sends up to a task for each process. The rest of the threads hold other servers' tasks in line.
+_THREADS_PER_PROCESS = 8
+
+
+class _Worker:
+    def __init__(self, settings: Settings) -> None:
+        if settings.redis_url is None:
+            raise OptionError("A worker needs REDIS_URL. Without it, the server runs its jobs by itself.")
+        self._settings = settings
+        self._fleet = Fleet(settings.redis_url)
+        self._pool = Pool(settings)
+        self._name = f"{socket.gethostname()}-{secrets.token_hex(4)}"
+        self._stopping = threading.Event()
+
+    def run(self) -> int:
+        from celery import signals
+
+        load_pages()  # They define the tasks.
+        warm_up(self._settings, Datasets(self._settings.data_folders, self._settings.max_data_bytes))
+        signals.worker_ready.connect(self._on_ready)
+        signals.worker_shutting_down.connect(self._on_shutdown)
+
+        @self._fleet.celery.task(name=TASK)
+        def perform(server: str, run: str, request: str, long: bool) -> None:
+            self._perform(server, run, Ticket(request, long, SimpleQueue()))
+
+        worker = self._fleet.celery.Worker(
+            hostname=f"robustsp@{self._name}",
+            queues=[self._fleet.queue_of(self._name)],
+            pool_cls="threads",
+            concurrency=self._settings.workers * _THREADS_PER_PROCESS,
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        with contextlib.closing(self._pool):
+            self._pool.start()
+            worker.start()
+        return worker.exitcode or 0
+
+    def _perform(self, server: str, run: str, ticket: Ticket) -> None:
+        try:
+            kind, value = "alive", None
+            if self._fleet.is_wanted(run):
+                self._pool.submit(ticket)
+            while kind in ("alive", "started", "progress") and self._fleet.is_wanted(run):
+                try:
+                    _, kind, value = ticket.events.get(timeout=_REPORT_SECONDS)
+                except Empty:
+                    kind, value = "alive", None
+                if self._stopping.is_set() and kind != "result":
+                    self._fleet.sign_out(self._name, self._settings.workers)
+                    kind, value = "lost", None
+                self._fleet.report(server, run, kind, value)
+        finally:
+            self._pool.withdraw(ticket)
+
+    def _on_ready(self, **_: Any) -> None:
+        threading.Thread(target=self._keep_signing, daemon=True).start()
+
+    def _on_shutdown(self, **_: Any) -> None:
+        self._stopping.set()
+
+    def _keep_signing(self) -> None:
+        announced = False
+        while not self._stopping.is_set():
+            # Celery says so when Redis is away, and the pool when it cannot start a process.
+            with contextlib.suppress(Exception):
+                if self._pool.problem() is None and self._pool.is_ready():
+                    self._fleet.sign(self._name, self._settings.workers)
+                    if not announced:
+                        announced = True
+                        print(f"robustsp worker {self._name} is ready (Ctrl-C stops it)", flush=True)
+            self._stopping.wait(_SIGN_SECONDS if announced else 0.1)
+        with contextlib.suppress(Exception):
+            self._fleet.sign_out(self._name, self._settings.workers)
+
+
+def main() -> int:
+    logging.basicConfig(format="%(message)s")
+    try:
+        return _Worker(read_settings(public=True)).run()
+    except RobustSPError as error:
+        print(f"robustsp: {error}", file=sys.stderr)
+        return 2
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,33 @@
+import pytest
+
+from tests.dashboard.conftest import browser, new_page, page
+from tests.dashboard.servers import Server
+from tests.serving.probe import SERVE
+
+__all__ = ["browser", "new_page", "page"]
+
+
+@pytest.fixture(scope="package")
+def probe(tmp_path_factory):
+    """A server with the probe page, two workers, one long job at a time and four jobs in all."""
+    env = {"ROBUSTSP_WORKERS": 2, "ROBUSTSP_MAX_LONG_JOBS": 1, "ROBUSTSP_MAX_JOBS": 4}
+    with Server(tmp_path_factory.mktemp("probe"), env=env, command=SERVE) as server:
+        yield server
+
+
+@pytest.fixture
+def gate(tmp_path):
+    """A file that tasks wait for. It appears after the test at the latest, which frees their workers."""
+    yield tmp_path / "gate"
+    (tmp_path / "gate").touch()
+
+
+@pytest.fixture
+def mark(tmp_path):
+    return tmp_path / "mark"
+
+
+@pytest.fixture
+def held(gate, mark):
+    """The order for a task that leaves its mark and waits at the gate."""
+    return {"mark": str(mark), "until": str(gate)}

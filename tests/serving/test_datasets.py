@@ -1,0 +1,67 @@
+import shutil
+
+import pytest
+
+import robustsp as rsp
+from robustsp.dashboard.datasets import Datasets
+
+
+@pytest.fixture(autouse=True)
+def stored(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path / "home"))
+    return tmp_path / "home" / "datasets"
+
+
+def write(folder, minutes=1.0):
+    rsp.save(rsp.Dataset.from_arrays([0], [1], [[minutes + n] for n in range(8)]), folder)
+    return folder
+
+
+def test_the_default_is_a_served_folder_then_the_papers_data_then_the_sample(tmp_path, stored):
+    datasets = Datasets([], 10**9)
+    write(stored / "another")
+    assert datasets.default() == "sample"
+    write(stored / "chicago-2017")
+    assert datasets.default() == "chicago-2017"
+    assert Datasets([write(tmp_path / "town")], 10**9).default() == "town"
+
+
+def test_only_names_are_opened(tmp_path, stored, monkeypatch):
+    write(stored / "town")
+    elsewhere = write(tmp_path / "elsewhere")
+    monkeypatch.chdir(tmp_path)
+    datasets = Datasets([], 10**9)
+    for name in (str(elsewhere), "elsewhere", "../../elsewhere", "town/", "", None, ["town"], 3):
+        with pytest.raises(rsp.DataError, match="Choose from town, sample"):
+            datasets.split(name)
+
+
+def test_a_split_is_kept_until_its_files_change(tmp_path):
+    datasets = Datasets([write(tmp_path / "town")], 10**9)
+    train, _ = datasets.split("town")
+    assert datasets.split("town")[0] is train
+    shutil.rmtree(tmp_path / "town")
+    write(tmp_path / "town", minutes=100.0)
+    assert datasets.split("town")[0].minutes.min() >= 100
+
+
+def test_the_least_recently_used_are_dropped_at_the_limit(tmp_path):
+    datasets = Datasets([write(tmp_path / "town")], 1)
+    splits = [datasets.split("town", seed=seed)[0] for seed in range(6)]
+    assert datasets.split("town", seed=5)[0] is splits[5]
+    assert datasets.split("town", seed=0)[0] is not splits[0]
+
+
+@pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "", "x" * 65, "NUL", "Sample", "town", None])
+def test_a_new_dataset_needs_a_plain_and_free_name(tmp_path, name):
+    with pytest.raises(rsp.OptionError):
+        Datasets([write(tmp_path / "town")], 10**9).folder_for(name)
+
+
+def test_a_new_dataset_goes_among_the_stored_ones(stored):
+    assert Datasets([], 10**9).folder_for("Århus 2014") == stored / "Århus 2014"
+
+
+def test_two_folders_cannot_share_a_name(tmp_path):
+    with pytest.raises(rsp.OptionError, match="both be called 'town'"):
+        Datasets([write(tmp_path / "a" / "town"), write(tmp_path / "b" / "town")], 10**9)
