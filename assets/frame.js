@@ -1,6 +1,6 @@
 // The header's behaviour, and the labels that Dash's controls leave out.
 (() => {
-  const CARRIED = ["data", "from", "to"];
+  const CARRIED = ["data", "window", "split", "share", "seed", "from", "to"];
 
   function switchTheme() {
     const root = document.documentElement;
@@ -21,6 +21,18 @@
     link.search = new URLSearchParams(kept).toString();
   }
 
+  // Dash wraps real radio buttons and checkboxes in a list box's roles, and hides a field that Tab can reach.
+  function mendRoles() {
+    for (const list of document.querySelectorAll(':is(.dash-radioitems, .dash-checklist)[role="listbox"]')) {
+      list.setAttribute("role", list.matches(".dash-radioitems") ? "radiogroup" : "group");
+    }
+    for (const option of document.querySelectorAll(":is(.dash-radioitems, .dash-checklist) [aria-selected]")) {
+      option.removeAttribute("role");
+      option.removeAttribute("aria-selected");
+    }
+    for (const field of document.querySelectorAll('.dash-dropdown-focus-target:not([tabindex="-1"])')) field.tabIndex = -1;
+  }
+
   function labelControls() {
     const unlabelled = ".dash-slider-thumb, .dash-range-slider-input, .dash-options-list, .dash-dropdown-content";
     for (const control of document.querySelectorAll(`:is(${unlabelled}):not([aria-label], [aria-labelledby])`)) {
@@ -37,9 +49,10 @@
     pending = true;
     requestAnimationFrame(() => {
       pending = false;
+      mendRoles();
       labelControls();
     });
-  }).observe(document.body, { childList: true, subtree: true });
+  }).observe(document.body, { childList: true, subtree: true, attributeFilter: ["aria-selected"] });
 
   document.addEventListener("click", (event) => event.target.closest?.("#theme-switch") && switchTheme());
   for (const type of ["pointerdown", "focusin", "click"]) document.addEventListener(type, carryTrip, true);

@@ -10,11 +10,11 @@ import dash_leaflet as dl
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
-from robustsp.dashboard.settings import Settings
 
 from robustsp._paths import bundled
 from robustsp.dashboard.components import aria
 from robustsp.dashboard.maps_geometry import arc_lines, bounds, is_schematic, node_positions, on_globe
+from robustsp.dashboard.settings import Settings
 from robustsp.evaluation.trip_places import street_names
 from robustsp.network import Network
 
@@ -57,6 +57,7 @@ def base_map(
         "boundsOptions": {"padding": [16, 16]},
         "zoomSnap": 0.25,
         "maxZoom": 19,
+        "trackViewport": False,
         "preferCanvas": True,
         "attributionControl": False,
     }

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from robustsp._types import FloatArray
+from robustsp.evaluation.trip_places import lines_of
 from robustsp.network import Network
 
 # A network off the globe is drawn in a box this many degrees wide at the equator, where the map is flat.
@@ -38,13 +39,7 @@ def node_positions(network: Network) -> FloatArray:
 @lru_cache(maxsize=16)
 def arc_lines(network: Network) -> list[list[list[float]]]:
     """Give each arc's [lon, lat] points on the map. Treat them as read-only."""
-    positions = node_positions(network)
-    lines = np.stack([positions[network.tails], positions[network.heads]], axis=1).tolist()
-    if on_globe(network) and "geometry" in network.arcs:
-        for arc, points in enumerate(network.arcs["geometry"]):
-            if isinstance(points, list | tuple | np.ndarray) and len(points) > 1:
-                lines[arc] = [[round(float(x), _DIGITS) for x in point[:2]] for point in points]
-    return lines
+    return lines_of(network, range(network.arc_count), node_positions(network))
 
 
 def bounds(points: Iterable[Iterable[float]] | FloatArray) -> list[list[float]]:

@@ -1,4 +1,4 @@
-"""What to show before the user has chosen: a window with scenarios in it, and a trip worth looking at."""
+"""What to show before the user has chosen: a window, a size, and a trip worth looking at."""
 
 from functools import lru_cache
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from robustsp._types import FloatArray, IntArray, NodeId
 from robustsp.dataset import Dataset
+from robustsp.sets import UncertaintySet
 from robustsp.windows import in_window
 
 # With fewer, a held-out quarter has no worst 5% to speak of.
@@ -18,6 +19,11 @@ def default_window(data: Dataset) -> str:
     """Choose weekday mornings where there are enough of them, else everything."""
     enough = data.timestamps is not None and in_window(data.timestamps, "mornings").sum() >= _ENOUGH_SCENARIOS
     return "mornings" if enough else "all"
+
+
+def default_size(kind: type[UncertaintySet], scenario_count: int) -> float:
+    """Choose a moderate size: the sixth of the study's grid, or the last that the scenarios allow."""
+    return kind.grid(scenario_count)[:6][-1]
 
 
 @lru_cache(maxsize=16)

@@ -1,10 +1,15 @@
-"""Names for the places on a trip: streets, and the intersections where they meet."""
+"""The places on a trip: streets, the intersections where they meet, and the lines that draw them."""
 
+import re
 from collections import Counter
 from functools import lru_cache
+from itertools import chain, groupby
 
+import numpy as np
 import pandas as pd
 
+from robustsp._types import ArcPositions, FloatArray, NodeId
+from robustsp.errors import UnknownNodeError
 from robustsp.network import Network
 
 
@@ -28,6 +33,46 @@ def place_names(network: Network) -> list[str]:
         f"Node {node}" if not name else name if uses[name] == 1 else f"{name} (node {node})"
         for name, node in zip(names, network.node_ids, strict=True)
     ]
+
+
+def find_node(network: Network, words: str) -> NodeId:
+    """Find a node by its id, or by the streets that meet there, in any order and letter case."""
+    try:
+        return network.node_ids[network.position_of(words)]
+    except UnknownNodeError:
+        wanted, names = _streets_in(words), place_names(network)
+        matches = [position for position, name in enumerate(names) if wanted <= _streets_in(name)]
+        if not matches:
+            raise
+    matches = [position for position in matches if wanted == _streets_in(names[position])] or matches
+    if len(matches) > 1:
+        examples = ", ".join(f"{network.node_ids[position]}" for position in matches[:5])
+        raise UnknownNodeError(
+            f"{words[:60]!r} fits {len(matches)} nodes. Name another street that meets there, "
+            f"or give one of their ids, such as {examples}."
+        )
+    return network.node_ids[matches[0]]
+
+
+def lines_of(network: Network, arcs: ArcPositions, positions: FloatArray) -> list[list[list[float]]]:
+    """Give each arc's [lon, lat] points: its own geometry, or else the `positions` of its two ends."""
+    chosen = np.asarray(arcs, dtype=np.intp)
+    lines = np.stack([positions[network.tails[chosen]], positions[network.heads[chosen]]], axis=1).tolist()
+    if network.lon_lat is not None and "geometry" in network.arcs:
+        for index, points in enumerate(network.arcs["geometry"].to_numpy()[chosen]):
+            if isinstance(points, list | tuple | np.ndarray) and len(points) > 1:
+                lines[index] = [[round(float(degrees), 7) for degrees in point[:2]] for point in points]
+    return lines
+
+
+def joined(lines: list[list[list[float]]]) -> list[list[float]]:
+    """Chain the lines of a route's arcs into one, without repeating the points where they meet."""
+    return [point for point, _ in groupby(chain.from_iterable(lines))]
+
+
+def _streets_in(name: str) -> set[str]:
+    parts = re.split(r"&| and ", re.sub(r" \(node .*\)$", "", name).casefold())
+    return {" ".join(part.split()) for part in parts}
 
 
 def _texts(table: pd.DataFrame, column: str) -> list[str]:

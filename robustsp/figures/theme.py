@@ -67,7 +67,7 @@ def axis(title: str = "", **overrides: Any) -> dict[str, Any]:
 
 
 def base_layout(**overrides: Any) -> dict[str, Any]:
-    """Start a figure's layout. The look is a template, so it reaches every subplot and yields to overrides."""
+    """Start a figure's layout. The look is a template, which reaches every subplot."""
     every_axis = {
         "gridcolor": GRID,
         "linecolor": GRID,

@@ -1,0 +1,53 @@
+// What the parts of the Route page share. Text always goes in as text, never as markup.
+(() => {
+  const page = ((window.robustsp ??= {}).route ??= {});
+  const drawn = new Map();
+
+  page.byId = (name) => document.getElementById(`route-${name}`);
+  page.setProps = (name, props) => window.dash_clientside.set_props(`route-${name}`, props);
+
+  page.el = (tag, attributes, ...children) => {
+    const element = document.createElement(tag);
+    for (const [name, value] of Object.entries(attributes ?? {})) {
+      if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+      else if (value != null) element.setAttribute(name, value);
+    }
+    element.append(...children.flat().filter((child) => child || child === 0));
+    return element;
+  };
+
+  // Say whether a part must be drawn again, given all that it depends on.
+  page.differs = (part, ...inputs) => {
+    const key = JSON.stringify(inputs);
+    return drawn.get(part) !== key && Boolean(drawn.set(part, key));
+  };
+
+  page.number = (value, digits = 1) =>
+    (Number(value.toFixed(digits)) + 0)
+      .toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits })
+      .replace("-", "−");
+
+  page.distance = (metres, { scene, state }, digits = 1) =>
+    metres == null ? "–" : page.number(metres / scene.metresPer[state.unit], digits);
+
+  page.swatch = (colour) => page.el("span", { class: "swatch", style: `background: ${colour}` });
+
+  page.choiceName = (scene, { set, size, optimal }) =>
+    (set === "average" ? "Best on average" : `${scene.sets[set].title} ${size}`) + (optimal ? "" : " (unproven)");
+
+  page.choiceNames = (scene, entry) =>
+    entry.choices.map((choice) =>
+      page.el("span", { class: "choice" }, page.swatch(scene.sets[choice.set].colour), page.choiceName(scene, choice)),
+    );
+
+  // Light up one route in the table, on the map and in the charts; with `set`, that set's curve alone.
+  page.hover = (id, set) => {
+    if (!page.differs("hover", id ?? null, set ?? null)) return;
+    const view = page.view();
+    for (const row of document.querySelectorAll("#route-table [data-route]")) {
+      row.classList.toggle("lit", row.dataset.route === id);
+    }
+    page.map.light(view, id);
+    page.charts.light(view, id, set);
+  };
+})();

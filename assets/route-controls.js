@@ -1,0 +1,117 @@
+// The Route page's controls: keeping Dash's in step with the state, and the fields that the browser builds.
+(() => {
+  const page = ((window.robustsp ??= {}).route ??= {});
+  const shown = {}; // What each Dash control holds, so that setting one is not taken for the user's doing.
+  const fields = {};
+  let stops = [];
+
+  function put(key, value, props = {}) {
+    const moved = JSON.stringify(shown[key]) !== JSON.stringify(value);
+    if (!page.differs(`control ${key}`, props) && !moved) return;
+    shown[key] = value;
+    page.setProps(key, { ...props, value });
+  }
+
+  function accept(key, value) {
+    if (value == null || JSON.stringify(shown[key]) === JSON.stringify(value)) return false;
+    shown[key] = value;
+    return true;
+  }
+
+  const nearestStop = (value) => stops.reduce((a, b) => (Math.abs(b - value) < Math.abs(a - value) ? b : a));
+
+  function typedSize() {
+    const text = fields.size.value.trim().replace(",", ".");
+    const size = /^\d*\.?\d+(e-?\d+)?$|^\d+\.$/i.test(text) ? Number(text) : NaN;
+    if (Number.isFinite(size)) page.change({ size: String(size) });
+    else page.set({ notes: [`The size must be a number of 0 or more, not “${text.slice(0, 40)}”.`] });
+    fields.size.value = page.view().state.size;
+  }
+
+  async function copyLink({ currentTarget: button }) {
+    try {
+      await navigator.clipboard.writeText(location.href);
+    } catch {
+      // The clipboard is for HTTPS and localhost only.
+      return page.set({ notes: [`The browser would not copy it. The link is ${location.href}`] });
+    }
+    button.textContent = "Copied";
+    setTimeout(() => (button.textContent = "Copy link"), 1500);
+  }
+
+  function open(scene) {
+    const { el, byId } = page;
+    const { state } = scene;
+    for (const key of ["data", "window", "split", "set", "engine", "unit"]) shown[key] = state[key];
+    Object.assign(shown, { tab: "curves", slider: 0, compare: state.compare === "1" ? ["1"] : [] });
+    fields.from = page.placeField(scene, "from", "A", "Origin");
+    fields.to = page.placeField(scene, "to", "B", "Destination");
+    fields.size = el("input", { id: "route-size", class: "input", inputmode: "decimal", autocomplete: "off", onchange: typedSize });
+    byId("size-box").append(fields.size);
+    byId("size-label").htmlFor = "route-size";
+
+    const keep = (key) => (event) => event.target.value && page.change({ [key]: event.target.value });
+    fields.arrive = el("input", { id: "route-arrive", class: "input", type: "time", required: "", onchange: keep("arrive") });
+    const percents = scene.percents.map((percent) => el("option", { value: percent }, `${percent}%`));
+    fields.ontime = el("select", { id: "route-ontime", class: "input", onchange: keep("ontime") }, percents);
+    const labelled = (words, field) => el("div", { class: "field" }, el("label", { class: "field-label", for: field.id }, words), field);
+    byId("arrive-box").append(labelled("Arrive by", fields.arrive), labelled("This share of the time", fields.ontime));
+
+    const swap = () => page.change({ from: page.view().state.to, to: page.view().state.from });
+    byId("swap").addEventListener("click", swap);
+    byId("cancel").addEventListener("click", page.cancel);
+    byId("copy").addEventListener("click", copyLink);
+    for (const type of ["geojson", "gpx", "csv"]) byId(`export-${type}`).addEventListener("click", () => page.save(type));
+  }
+
+  // Where the curve is linear in the size these are exact. Otherwise a change lies between two stops.
+  function drawBreaks({ plan, state }) {
+    const curve = plan.curves[`search/${state.set}`];
+    const sizes = curve?.breakpoints ?? [];
+    if (!page.differs("breaks", stops, sizes)) return;
+    const marks = sizes.map((size) => {
+      const left = (100 * (size - stops[0])) / (stops.at(-1) - stops[0]);
+      const words = `The route changes at ${Number(size.toPrecision(4))}`;
+      return page.el("span", { style: `left: ${left}%`, title: words, role: "img", "aria-label": words, "data-size": size });
+    });
+    page.byId("breaks").replaceChildren(...marks);
+  }
+
+  function drawSize(view) {
+    const { scene, state, plan } = view;
+    const kind = scene.sets[state.set];
+    stops = plan.sliders[state.set].stops;
+    const [min, max] = [stops[0], stops.length > 1 ? stops.at(-1) : stops[0] + 1];
+    const step = Number(Math.min(max - min, ...stops.slice(1).map((stop, i) => stop - stops[i])).toPrecision(9));
+    put("slider", Math.min(max, Math.max(min, Number(state.size))), { min, max, step, disabled: stops.length < 2 });
+    if (page.differs("size", state.set, state.size)) {
+      fields.size.value = state.set === "average" ? "" : state.size;
+      fields.size.disabled = state.set === "average";
+      page.byId("size-label").textContent = kind.label;
+      page.byId("size-meaning").textContent = kind.meaning;
+      page.byId("page").style.setProperty("--set", kind.colour);
+    }
+    drawBreaks(view);
+  }
+
+  function draw(view) {
+    const { scene, state } = view;
+    for (const key of ["data", "window", "split", "set", "unit"]) if (shown[key] !== state[key]) put(key, state[key]);
+    const allowed = scene.sets[state.set].engines;
+    const options = Object.entries(scene.engines).map(([value, label]) => ({ value, label, disabled: !allowed.includes(value) }));
+    put("engine", state.engine, { options });
+    put("compare", state.compare === "1" ? ["1"] : []);
+    drawSize(view);
+    fields.from.show(state.from);
+    fields.to.show(state.to);
+    for (const key of ["arrive", "ontime"]) if (page.differs(key, state[key]) && fields[key].value !== state[key]) fields[key].value = state[key];
+    for (const type of ["geojson", "gpx", "csv"]) {
+      const button = page.byId(`export-${type}`);
+      const placed = type === "csv" || scene.network.onGlobe;
+      button.disabled = !view.solution || !placed;
+      button.title = placed ? "" : "This network has no longitudes and latitudes.";
+    }
+  }
+
+  page.controls = { open, draw, accept, nearestStop };
+})();

@@ -1,0 +1,36 @@
+"""The Route page: plan one trip, and see how its routes fare.
+
+The server solves, and describes every route that the trip's curves hold. The browser (`assets/route*.js`)
+keeps the state and draws, so that a slider never waits for the server.
+"""
+
+from dash import ClientsideFunction, Dash, Input
+
+from robustsp.dashboard.pages.route import details, solving
+from robustsp.dashboard.pages.route.view import CONTROLS, layout
+from robustsp.dashboard.services import Services
+
+PATH = "/"
+TITLE = "Route"
+
+__all__ = ["PATH", "TITLE", "layout", "register"]
+
+_HANDLERS = {
+    "progress": Input("route-progress", "data"),
+    "answer": Input("route-answer", "data"),
+    "detail": Input("route-detail", "data"),
+    "exported": Input("route-exported", "data"),
+    "scenarioClick": Input("route-distribution", "clickData"),
+    "scenarioHover": Input("route-distribution", "hoverData"),
+    "curveClick": Input("route-tradeoff", "clickData"),
+    "curveHover": Input("route-tradeoff", "hoverData"),
+    **{key: Input(f"route-{key}", "value") for key in CONTROLS},
+}
+
+
+def register(app: Dash, services: Services) -> None:
+    solving.register(app, services)
+    details.register(app, services)
+    app.clientside_callback(ClientsideFunction("routePage", "open"), Input("route-scene", "data"))
+    for name, source in _HANDLERS.items():
+        app.clientside_callback(ClientsideFunction("routePage", name), source, prevent_initial_call=True)

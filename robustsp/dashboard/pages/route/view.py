@@ -1,0 +1,243 @@
+"""The page's layout. Boxes without children are filled in by the browser."""
+
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from robustsp.dashboard import components as ui
+from robustsp.dashboard.components import SPLIT_LABELS, WINDOW_LABELS, aria
+from robustsp.dashboard.maps import base_map
+from robustsp.dashboard.pages.data.download import download_offer
+from robustsp.dashboard.pages.route.address import State, read_address
+from robustsp.dashboard.pages.route.scene import scene
+from robustsp.dashboard.services import Services
+from robustsp.dashboard.shell import notice, simulated_label
+from robustsp.dataset import Dataset
+from robustsp.figures import theme
+from robustsp.sets import set_kinds
+from robustsp.solvers import ENGINES
+from robustsp.windows import in_window
+
+# The Dash controls, each with the id "route-" and its name here.
+CONTROLS = ("data", "window", "split", "set", "slider", "engine", "compare", "unit", "tab")
+_STORES = ("request", "progress", "answer", "detail-request", "detail", "export-request", "exported")
+_ENGINE_LABELS = {"auto": "Automatic", "search": "Built-in search", "cplex": "CPLEX", "naive": "Naive"}
+_EXPORTS = {"geojson": "GeoJSON", "gpx": "GPX", "csv": "CSV"}
+
+
+def layout(services: Services, query: dict[str, str]) -> Component:
+    state, problems, scenario_count = read_address(services.datasets, query)
+    data = services.datasets.get(state["data"])
+    first = scene(data, state, problems, scenario_count)
+    first["engines"] = {engine: _ENGINE_LABELS.get(engine, engine) for engine in ENGINES}
+    return html.Div(
+        [
+            html.H1("Plan a route", className="visually-hidden"),
+            html.Div(
+                [_trip(), _model(state), _leave(), _data(services, data, state)], className="route-side"
+            ),
+            _result(),
+            _map(services, data),
+            _distribution(),
+            _tradeoff(),
+            _table(state),
+            html.Div(notice(data), className="route-notice"),
+            dcc.Store(id="route-scene", data=first),
+            *(dcc.Store(id=f"route-{name}") for name in _STORES),
+            dcc.Download(id="route-download"),
+        ],
+        id="route-page",
+        className="route-page",
+    )
+
+
+def _trip() -> Component:
+    words = "Swap origin and destination"
+    swap = html.Button(
+        html.Span(className="icon icon-swap"),
+        id="route-swap",
+        className="button icon-button quiet",
+        title=words,
+        **aria(label=words),
+    )
+    ends = [html.Div(id=f"route-{end}-box", className="place") for end in ("from", "to")]
+    return ui.card(None, *ends, swap, className="route-trip", **aria(label="Trip"))
+
+
+def _model(state: State) -> Component:
+    sets = [
+        {"label": html.Span([ui.swatch(name), kind.title]), "value": name, "search": kind.title}
+        for name, kind in set_kinds().items()
+    ]
+    size = html.Div(
+        [
+            html.Div(
+                [html.Label(id="route-size-label", className="field-label"), html.Div(id="route-size-box")]
+            ),
+            html.Div(
+                [ui.slider("route-slider", 0, 1, 1, 0), html.Div(id="route-breaks")], className="size-track"
+            ),
+            html.Div(id="route-size-meaning", className="hint"),
+        ],
+        className="field route-size",
+    )
+    choice = dcc.Dropdown(
+        id="route-set", options=sets, value=state["set"], clearable=False, searchable=False, maxHeight=340
+    )
+    compare = dcc.Checklist(
+        id="route-compare",
+        options=[{"label": "Compare sets", "value": "1"}],
+        value=["1"] if state["compare"] == "1" else [],
+    )
+    engine = ui.field("Engine", ui.dropdown("route-engine", _ENGINE_LABELS, state["engine"]))
+    return ui.card(
+        None,
+        ui.field("Model of bad days (uncertainty set)", choice),
+        size,
+        html.Div([engine, ui.field("All routes at once", compare)], className="pair"),
+        className="route-model",
+        **aria(label="Model"),
+    )
+
+
+def _data(services: Services, data: Dataset, state: State) -> Component:
+    stamps = data.timestamps
+    windows = [
+        {
+            "label": label,
+            "value": window,
+            "disabled": window != "all" and (stamps is None or not in_window(stamps, window).any()),
+        }
+        for window, label in ({state["window"]: state["window"]} | WINDOW_LABELS).items()
+    ]
+    windows.sort(key=lambda option: [*WINDOW_LABELS, state["window"]].index(str(option["value"])))
+    splits = [
+        {"label": label, "value": split, "disabled": split != "random" and stamps is None}
+        for split, label in SPLIT_LABELS.items()
+    ]
+
+    def menu(key: str, options: list[Any]) -> Component:
+        return dcc.Dropdown(
+            id=f"route-{key}", options=options, value=state[key], clearable=False, searchable=False
+        )
+
+    unstamped = "No time stamps, so one window and a random split." if stamps is None else None
+    return ui.card(
+        None,
+        ui.field("Dataset", ui.dropdown("route-data", services.datasets.names(), state["data"])),
+        simulated_label(data, download_offer(services) if data.simulated else None),
+        ui.field("Time window", menu("window", windows), unstamped),
+        ui.field(f"Hold out {1 - float(state['share']):.0%} for testing", menu("split", splits)),
+        className="route-data",
+        **aria(label="Data"),
+    )
+
+
+def _leave() -> Component:
+    return ui.card(
+        None,
+        html.Div(id="route-arrive-box", className="arrive"),
+        html.Div(id="route-leave", className="leave"),
+        className="route-leave",
+        **aria(label="When to leave"),
+    )
+
+
+def _result() -> Component:
+    busy = [
+        html.Progress(id="route-bar", max="1", value="0", **aria(label="Solving")),
+        html.Span(id="route-step", className="hint"),
+        html.Span(id="route-wait", className="hint", role="status"),
+        ui.button("Cancel", "route-cancel", "small"),
+    ]
+    return ui.card(
+        None,
+        html.P(id="route-sentence", role="status"),
+        html.Div(
+            [html.Div(id="route-proof", className="hint"), html.Div(busy, id="route-busy")], className="foot"
+        ),
+        className="route-result",
+        **aria(label="Result"),
+    )
+
+
+def _map(services: Services, data: Dataset) -> Component:
+    over = [
+        html.Div(id="route-message"),
+        html.Div(id="route-hint", className="map-chip"),
+        html.Div(id="route-legend", className="map-chip"),
+        ui.button("Fit route", "route-fit", "small"),
+    ]
+    leaflet = base_map(
+        "route-map", data.network, services.settings, label="Map of the trip", doubleClickZoom=False
+    )
+    return html.Div([leaflet, *over], className="card route-map")
+
+
+def _chart(name: str, label: str) -> Component:
+    graph = dcc.Graph(
+        id=f"route-{name}",
+        figure=theme.empty_figure(),
+        config=theme.CONFIG,  # type: ignore[arg-type]
+        responsive=True,
+        clear_on_unhover=True,
+        style={"height": "100%"},
+    )
+    return html.Div(graph, className="chart", role="figure", **aria(label=label))
+
+
+def _distribution() -> Component:
+    pick = ui.button("Show the slowest", "route-slowest", "small", title="Map the slowest held-out scenario")
+    return ui.card(
+        None,
+        html.Div(
+            [
+                html.H2("Travel times", className="card-title"),
+                html.Span("Click for that moment's traffic", className="hint"),
+                pick,
+            ],
+            className="card-head",
+        ),
+        html.Div(className="samples", id="route-samples"),
+        _chart("distribution", "Each route's travel times, in-sample and out-of-sample"),
+        className="route-distribution",
+    )
+
+
+def _tradeoff() -> Component:
+    tabs = ui.segmented("route-tab", {"curves": "Trade-offs", "why": "Why this route"}, "curves")
+    curves = [
+        html.Div(id="route-key"),
+        html.Div(className="samples", id="route-curve-samples"),
+        _chart(
+            "tradeoff", "Every set's average against its worst time and CVaR, in-sample and out-of-sample"
+        ),
+    ]
+    return ui.card(
+        None,
+        html.Div([tabs, html.Span(id="route-tab-hint", className="hint")], className="card-head"),
+        html.Div(curves, id="route-curves"),
+        html.Div(
+            id="route-why", className="table-scroll", tabIndex="0", role="region", **aria(label="Streets")
+        ),
+        className="route-tradeoff",
+    )
+
+
+def _table(state: State) -> Component:
+    exports = [ui.button(label, f"route-export-{name}", "small") for name, label in _EXPORTS.items()]
+    tools = [
+        html.Span("Export and share", className="field-label"),
+        html.Div(exports, className="exports", role="group", **aria(label="Export")),
+        ui.button("Copy link", "route-copy", "small"),
+        ui.segmented("route-unit", {"mi": "Miles", "km": "Kilometres"}, state["unit"]),
+    ]
+    return ui.card(
+        None,
+        html.Div(
+            id="route-table", className="table-scroll", tabIndex="0", role="region", **aria(label="Routes")
+        ),
+        html.Div(tools, className="tools"),
+        className="route-table",
+    )
