@@ -1,0 +1,31 @@
+// The Method page: the server sends every size and every step at once, and these pick the one to show.
+(() => {
+  function drawSets(panels, caution) {
+    if (!panels) throw window.dash_clientside.PreventUpdate;
+    const figures = panels.map(({ figure, steps }) => {
+      const drawn = structuredClone(figure);
+      Object.assign(drawn.data[0], steps[caution].outline);
+      Object.assign(drawn.data.at(-1), steps[caution].worst);
+      return drawn;
+    });
+    return [...figures, ...panels.map(({ steps }) => steps[caution].caption)];
+  }
+
+  function step(frames, back, next, shown) {
+    const { no_update: same, callback_context: context } = window.dash_clientside;
+    if (!frames?.length) return [0, same, same, null, null, "", true, true, true];
+    const move = { "method-back": -1, "method-next": 1 }[context.triggered_id];
+    const index = move ? Math.max(0, Math.min(frames.length - 1, shown + move)) : 0;
+    const { plane, routes, story, table } = structuredClone(frames[index]);
+    const count = `Step ${index + 1} of ${frames.length}`;
+    return [index, plane, routes, story, table, count, index === 0, index === frames.length - 1, false];
+  }
+
+  function keepAddress(from, to, size, scenarios) {
+    history.replaceState(history.state, "", `?${new URLSearchParams({ ...scenarios, from, to, size })}`);
+    return String(size);
+  }
+
+  window.dash_clientside ||= {};
+  window.dash_clientside.methodPage = { drawSets, step, keepAddress };
+})();

@@ -1,0 +1,70 @@
+// The Study page: its form and address, and drawing whichever study arrived last.
+(() => {
+  const FORM = ["data", "window", "own", "split", "share", "pairs", "engine", "limit", "compare", "seed", "from", "to"];
+  const CHARTS = ["worst-in", "worst-out", "cvar-in", "cvar-out", "gain", "ellipsoids", "timing"];
+  const NOTES = ["scope", "proof", "intervals", "leaders", "deviation", "timing"];
+  const FILE_BUTTONS = 3;
+
+  // A run's last progress can arrive with its result, and a later run's progress follows an older result.
+  const latest = (partial, final) => (final && final.run >= (partial?.run ?? 0) ? final : partial);
+  const sameStudy = (a, b) => FORM.every((key) => key === "from" || key === "to" || a?.[key] === b?.[key]);
+  const triggered = () => window.dash_clientside.callback_context.triggered_id;
+
+  function form(...values) {
+    const { own, ...chosen } = Object.fromEntries(FORM.map((key, i) => [key, values[i] ?? ""]));
+    const named = chosen.window !== "own";
+    if (!named) chosen.window = own;
+    if (triggered() !== "study-data") history.replaceState(history.state, "", `?${new URLSearchParams(chosen)}`);
+    return [chosen, named];
+  }
+
+  function openDataset(data) {
+    location.assign(`?${new URLSearchParams({ data })}`);
+  }
+
+  function pending() {
+    const note = { text: "Drawn when the study is complete.", showarrow: false, xref: "paper", yref: "paper" };
+    const clear = "rgba(0, 0, 0, 0)";
+    const axes = { xaxis: { visible: false }, yaxis: { visible: false } };
+    return { data: [], layout: { ...axes, annotations: [note], paper_bgcolor: clear, plot_bgcolor: clear } };
+  }
+
+  function draw(partial, final, sets, criterion) {
+    const view = latest(partial, final);
+    if (!view) throw window.dash_clientside.PreventUpdate;
+    const figures = CHARTS.map((name) => {
+      const figure = structuredClone(view.figures[name === "gain" ? `gain-${criterion}` : name]);
+      if (!figure) return pending();
+      for (const trace of figure.data) trace.visible = !trace.meta || sets.includes(trace.meta);
+      figure.layout.uirevision = `${view.run} ${name === "gain" && criterion}`; // A zoom outlasts the redraws.
+      return figure;
+    });
+    return [...figures, ...NOTES.map((name) => view.notes[name] ?? null)];
+  }
+
+  function status(partial, final, running, chosen, clicks) {
+    const view = latest(partial, final);
+    const state = running ? "running" : !view ? "empty" : view === final ? "done" : "stopped";
+    const counted = view && view !== final && (!running || view.run === clicks);
+    const count = counted && `${view.done.toLocaleString("en")} of ${view.total.toLocaleString("en")} trips`;
+    const same = sameStudy(view?.form, chosen);
+    const words = {
+      empty: "",
+      running: count ? `Solved ${count}.` : "Starting…",
+      stopped: `Stopped after ${count}. Finished trips are kept.`,
+      done: same ? "Complete." : "The charts show the settings of the last run.",
+    };
+    const share = counted ? view.done / view.total : Number(state === "done");
+    const label = state === "stopped" && same ? "Resume the study" : "Run the study";
+    return [state, label, !!running, !running, String(share), words[state], ...Array(FILE_BUTTONS).fill(state !== "done")];
+  }
+
+  function wantFile(...values) {
+    return { ...values.at(-1).form, file: triggered().replace("study-get-", ""), clicks: values.slice(0, -1) };
+  }
+
+  const adviceControls = (goal, scope) => [goal !== "reliable", scope !== "trip"];
+
+  window.dash_clientside ||= {};
+  window.dash_clientside.studyPage = { form, openDataset, draw, status, wantFile, adviceControls };
+})();

@@ -1,0 +1,118 @@
+"""The study on the sample: its time against textbook CPLEX, and the `all` window's time and memory."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+from robustsp.solvers import warm_up
+
+import robustsp as rsp
+from benchmarks.textbook import TooLargeError, cplex_solve
+from robustsp.evaluation.plan import Plan, make_plan
+from robustsp.evaluation.pool import core_count
+
+_GIGABYTE = 1 << 30
+
+
+class _Estimate(NamedTuple):
+    seconds: float
+    sampled: int
+    cut_short: int
+    refused: list[str]
+
+
+def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+    pairs, cores = 8 if quick else 200, core_count()
+    train, test = rsp.load("sample").window("mornings").split(0.75, seed=0)
+    warm_up()
+    started = time.perf_counter()
+    counts = rsp.study(train, test, pairs, cache=False, table="summary").attrs
+    seconds = time.perf_counter() - started
+    textbook = _textbook_estimate(make_plan(train, test, pairs), 1 if quick else 10, 2 if quick else 30)
+    ratio = textbook.seconds / seconds
+    long_seconds, peak_bytes, unproven = _all_window(out / "study-all", 2 if quick else 200)
+
+    left_out = f"; too large for this CPLEX and counted as 0: {', '.join(textbook.refused)}"
+    rows = [
+        (
+            f"Study, mornings: {counts['solves']:,} solves and their intervals on {cores} cores",
+            f"{seconds:.1f} s, {counts['unproven']} unproven",
+            "about 15 s on two cores",
+            seconds <= 18,
+        ),
+        (
+            "Study, mornings, against textbook CPLEX on one thread",
+            f"{ratio:,.0f}× ({ratio / cores:,.0f}× per core); {textbook.seconds / 3600:.1f} h estimated from "
+            f"{textbook.sampled} solves, {textbook.cut_short} of them counted at their time limit"
+            + (left_out if textbook.refused else ""),
+            "at least 1,000×",
+            ratio >= 1000,
+        ),
+        (
+            "`robustsp study sample --window all`, start to end",
+            f"{long_seconds:.0f} s, {unproven} unproven",
+            "within 10 minutes",
+            long_seconds <= 600,
+        ),
+        (
+            "Its peak memory, all processes together",
+            f"{peak_bytes / _GIGABYTE:.2f} GB",
+            "within 2 GB",
+            peak_bytes <= 2 * _GIGABYTE,
+        ),
+    ]
+    # The targets are for the whole study, so a quick run cannot meet them.
+    return [
+        {"what": what, "measured": measured, "target": target, "met": None if quick else met}
+        for what, measured, target, met in rows
+    ]
+
+
+def _textbook_estimate(plan: Plan, solves_per_kind: int, time_limit: float) -> _Estimate:
+    """Time random solves of each kind of set, and scale each kind's mean up to its number of solves."""
+    random, ids = np.random.default_rng(0), plan.train.network.node_ids
+    seconds, sampled, cut_short, refused = 0.0, 0, 0, []
+    for kind in dict.fromkeys(map(type, plan.sets)):
+        sets = [chosen for chosen in plan.sets if type(chosen) is kind]
+        draws = random.integers([len(plan.pairs), len(sets)], size=(solves_per_kind, 2))
+        try:
+            solves = [
+                cplex_solve(
+                    plan.train, ids[plan.pairs[pair][0]], ids[plan.pairs[pair][1]], sets[size], time_limit
+                )
+                for pair, size in draws
+            ]
+        except TooLargeError:
+            refused.append(kind.name)
+            continue
+        seconds += float(np.mean([solve.seconds for solve in solves])) * len(sets) * len(plan.pairs)
+        sampled += len(solves)
+        cut_short += sum(not solve.optimal for solve in solves)
+    return _Estimate(seconds, sampled, cut_short, refused)
+
+
+def _all_window(folder: Path, pairs: int) -> tuple[float, int, int]:
+    """Run the command without the cache. Give its seconds, its peak bytes and its unproven solves."""
+    words = ["study", "sample", "--window", "all", "--pairs", str(pairs), "--no-cache", "--out", str(folder)]
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        command = psutil.Popen(
+            [sys.executable, "-m", "robustsp", *words], stdout=log, stderr=subprocess.STDOUT
+        )
+        while command.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [command, *command.children(recursive=True)]
+                peak = max(peak, sum(process.memory_info().rss for process in family))
+            time.sleep(0.05)
+        if command.returncode:
+            log.seek(0)
+            raise RuntimeError(log.read().decode(errors="replace"))
+    settings = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
+    return time.perf_counter() - started, peak, settings["unproven"]

@@ -1,0 +1,175 @@
+"""`robustsp study`: compare the uncertainty sets over many trips, and write tables and a report."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from robustsp import ingest, solvers
+from robustsp.errors import OptionError
+from robustsp.evaluation import record
+from robustsp.evaluation.advice import ADVICE_PAIRS, GOALS, advice_plan, check_goal, run_advice
+from robustsp.evaluation.plan import make_plan
+from robustsp.evaluation.studies import PAPER_PAIRS, Progress, default_runner, run_study
+from robustsp.evaluation.wording import unproven_note
+from robustsp.figures.report import FILES, study_file
+from robustsp.sets import Average
+from robustsp.splits import SPLITS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", help="a catalogue name, such as sample, or a dataset folder")
+    add("--out", metavar="FOLDER", type=Path, required=True, help="where to write the tables and the report")
+    add(
+        "--window",
+        default="all",
+        help="mornings, evenings, tuesdays, weekends, all (default), or such as 'mon-fri 7-9'",
+    )
+    add(
+        "--pairs",
+        type=int,
+        default=PAPER_PAIRS,
+        metavar="N",
+        help="how many random connected pairs (default %(default)s)",
+    )
+    add("--sets", nargs="+", metavar="NAME", help="the sets to compare with the average case (default: all)")
+    add(
+        "--train-share",
+        type=float,
+        default=0.75,
+        metavar="SHARE",
+        help="the share to fit on (default %(default)s)",
+    )
+    add(
+        "--split",
+        choices=SPLITS,
+        default="random",
+        help="split at random (default), by whole days, or earlier against later",
+    )
+    add(
+        "--seed", type=int, default=0, help="for the split, the pairs and the bootstrap (default %(default)s)"
+    )
+    add("--engine", choices=solvers.ENGINES, default="search", help="default %(default)s")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each solve (default: none)")
+    add(
+        "--compare-engines",
+        type=int,
+        default=0,
+        metavar="N",
+        help="time the other engines on the first N pairs",
+    )
+    add(
+        "--advise",
+        choices=GOALS,
+        help=f"also choose a set for this goal, by cross-validation on up to {ADVICE_PAIRS} pairs",
+    )
+    add(
+        "--within",
+        type=float,
+        default=5,
+        metavar="PERCENT",
+        help="how far above the best average the goal 'reliable' may go (default %(default)s)",
+    )
+    add("--workers", type=int, metavar="N", help="how many processes (default: one per core)")
+    add("--no-cache", action="store_true", help="solve everything afresh, and keep nothing")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    data = ingest.load(arguments.data)
+    train, test = data.window(arguments.window).split(
+        arguments.train_share, arguments.seed, by=arguments.split
+    )
+    sets = arguments.sets and [Average.name, *arguments.sets]
+    options = {"seed": arguments.seed, "engine": arguments.engine, "time_limit": arguments.time_limit}
+    plan = make_plan(train, test, arguments.pairs, sets, **options)
+    if arguments.advise:
+        check_goal(arguments.advise, arguments.within)
+        folds = advice_plan(train, test, min(arguments.pairs, ADVICE_PAIRS), sets, **options)
+    if arguments.compare_engines < 0:
+        raise OptionError("--compare-engines needs a number of pairs, 0 or more.")
+    runner = default_runner(arguments.workers, not arguments.no_cache)
+    with _writing_to(arguments.out):  # Fails now, not after the solving.
+        arguments.out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=arguments.out).close()
+
+    advice = None
+    with _progress_bar("Study", len(plan.pairs), resumable=not arguments.no_cache) as show:
+        results = run_study(
+            plan, runner, lambda _, done, total: show(done, total), timed_pairs=arguments.compare_engines
+        )
+    if arguments.advise:
+        with _progress_bar("Advice", None, resumable=not arguments.no_cache) as show:
+            advice = run_advice(folds, runner, arguments.advise, arguments.within, show)
+
+    summary = results.summary()
+    settings = record.settings_of(
+        results, data, window=arguments.window, split=arguments.split, share=arguments.train_share
+    )
+    files = {name: study_file(name, results, summary, settings, advice) for name in FILES}
+    _write(files, arguments.out)
+
+    header, rows = record.leaders(summary)
+    paragraphs = [
+        f"{data.name}, {arguments.window}: {record.scope_note(results)}",
+        f"The network has only {len(plan.pairs)} connected pairs."
+        if len(plan.pairs) < arguments.pairs
+        else "",
+        unproven_note(results.unproven, results.solves),
+        f"\nEach set at its size of lowest in-sample CVaR:\n{_aligned([header, *(row for _, row in rows)])}"
+        if rows
+        else "",
+        f"{record.interval_note(results)}" if rows else "",
+        f"\nAdvice: {advice}" if advice else "",
+        f"\n{data.notice}" if data.notice else "",
+        f"\nWrote {', '.join(files)} to {arguments.out}.",
+    ]
+    text, encoding = "\n".join(filter(None, paragraphs)), sys.stdout.encoding or "utf-8"
+    print(text.replace("−", "-").encode(encoding, "replace").decode(encoding))  # A console may lack λ.
+
+
+@contextmanager
+def _progress_bar(title: str, total: int | None, *, resumable: bool) -> Iterator[Progress]:
+    # A log file gets a line now and then, not ten a second.
+    pause = 0.1 if sys.stderr.isatty() else 5
+    try:
+        with tqdm(desc=title, total=total, unit="trip", mininterval=pause) as bar:
+
+            def show(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            yield show
+    except KeyboardInterrupt:
+        if resumable:
+            print("Finished trips are kept. Run the same command to go on.", file=sys.stderr)
+        raise
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OptionError(
+            f"Cannot write to {folder}: {error.strerror or error}. Choose another folder with --out."
+        ) from None
+
+
+def _write(files: dict[str, str], folder: Path) -> None:
+    """Replace an earlier study's files only once all the new ones are whole."""
+    with _writing_to(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".study-") as draft:
+        for name, text in files.items():
+            Path(draft, name).write_text(text, encoding="utf-8", newline="")
+        for name in files:
+            os.replace(Path(draft, name), folder / name)
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,160 @@
+"""The branch-and-bound on the current trip. The server draws every step once; the buttons pick one."""
+
+from dataclasses import asdict
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, html, no_update
+from dash.exceptions import PreventUpdate
+
+from robustsp import solvers
+from robustsp.dashboard.components import message, table
+from robustsp.dashboard.jobs import Job, Workspace, task
+from robustsp.dashboard.maps_geometry import node_positions
+from robustsp.dashboard.pages.method.view import read_size
+from robustsp.dashboard.pages.study.scenarios import read_count, read_scenarios, read_trip
+from robustsp.dashboard.services import Services
+from robustsp.errors import OptionError
+from robustsp.evaluation.pairs import choose_pairs
+from robustsp.figures.method_search import narration, routes_figure, step_figure, worst_case
+from robustsp.network import Network
+from robustsp.sets import AxisEllipsoid
+
+_CANDIDATE_TRIPS = 60
+
+
+@task
+def trace_search(workspace: Workspace, request: list[Any]) -> list[dict[str, Any]]:
+    scenarios, source, target, size = request
+    return [
+        asdict(step) for step in solvers.trace(workspace.datasets.split(*scenarios)[0], source, target, size)
+    ]
+
+
+@task
+def hardest_trip(workspace: Workspace, request: list[Any]) -> list[str]:
+    """Of some random trips, name the one that takes the most shortest paths."""
+    scenarios, size, seed = request
+    train = workspace.datasets.split(*scenarios)[0]
+    ids = train.network.node_ids
+    trips = [
+        (ids[source], ids[target]) for source, target in choose_pairs(train.network, _CANDIDATE_TRIPS, seed)
+    ]
+    hardest = max(
+        trips, key=lambda trip: solvers.solve(train, *trip, AxisEllipsoid(size)).shortest_path_calls
+    )
+    return [str(node) for node in hardest]
+
+
+def register(app: Dash, services: Services) -> None:
+    trip_and_size = [
+        Input("method-from", "value"),
+        Input("method-to", "value"),
+        Input("method-size", "value"),
+    ]
+
+    @services.jobs.callback(
+        app,
+        Output("method-frames", "data"),
+        Output("method-search-error", "children"),
+        *trip_and_size,
+        Input("method-retry", "n_clicks", allow_optional=True),
+        State("method-scenarios", "data"),
+        failed=lambda text: (
+            [],
+            [message(text, "error"), html.Button("Try again", id="method-retry", className="button small")],
+        ),
+        waiting=Output("method-wait", "children"),
+        running=[(Output("method-search", "aria-busy"), "true", "false")],
+    )
+    def search(job: Job, source: Any, target: Any, size: Any, _: Any, values: Any) -> tuple[list[Any], None]:
+        if not isinstance(values, dict):
+            raise PreventUpdate
+        scenarios = read_scenarios(services, values)
+        train = services.datasets.split(*scenarios)[0]
+        source, target = read_trip(train, {"from": source, "to": target})
+        if source == target:
+            raise OptionError(
+                "The origin is the destination, so there is nothing to search. Choose another end."
+            )
+        traced = job.run(
+            trace_search, [scenarios, source, target, read_size({"size": size})], data=scenarios.data
+        )
+        return _frames([solvers.Step(**step) for step in traced], train.network), None
+
+    @services.jobs.callback(
+        app,
+        Output("method-from", "value"),
+        Output("method-to", "value"),
+        Output("method-harder-error", "children"),
+        Input("method-harder", "n_clicks"),
+        State("method-size", "value"),
+        State("method-scenarios", "data"),
+        failed=lambda text: (no_update, no_update, message(text, "error")),
+        prevent_initial_call=True,
+    )
+    def find_harder(job: Job, clicks: Any, size: Any, values: Any) -> tuple[str, str, None]:
+        if not clicks or not isinstance(values, dict):
+            raise PreventUpdate
+        scenarios, seed = (
+            read_scenarios(services, values),
+            read_count({"seed": clicks}, "seed", "The seed", 0, 0, 10**9),
+        )
+        source, target = job.run(
+            hardest_trip, [scenarios, read_size({"size": size}), seed], data=scenarios.data
+        )
+        return source, target, None
+
+    app.clientside_callback(
+        ClientsideFunction("methodPage", "keepAddress"),
+        Output("method-size-text", "children"),
+        *trip_and_size,
+        State("method-scenarios", "data"),
+    )
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "openDataset"),
+        Input("method-data", "value"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        ClientsideFunction("methodPage", "step"),
+        Output("method-step", "data"),
+        Output("method-plane", "figure"),
+        Output("method-routes", "figure"),
+        Output("method-story", "children"),
+        Output("method-table", "children"),
+        Output("method-step-count", "children"),
+        Output("method-back", "disabled"),
+        Output("method-next", "disabled"),
+        Output("method-search", "hidden"),
+        Input("method-frames", "data"),
+        Input("method-back", "n_clicks"),
+        Input("method-next", "n_clicks"),
+        State("method-step", "data"),
+        prevent_initial_call=True,
+    )
+
+
+def _frames(steps: list[solvers.Step], network: Network) -> list[dict[str, Any]]:
+    positions = node_positions(network)
+    lines = [positions[[network.tails[arcs[0]], *network.heads[list(arcs)]]] for arcs in steps[-1].routes]
+    return [
+        {
+            "plane": step_figure(steps, index),
+            "routes": routes_figure(lines, step),
+            "story": [html.P(sentence) for sentence in narration(steps, index) if sentence],
+            "table": table(
+                ["Route", "m (min)", "v (min²)", "m + √v (min)"], _rows(step), "Routes found so far"
+            ),
+        }
+        for index, step in enumerate(steps)
+    ]
+
+
+def _rows(step: solvers.Step) -> list[list[str]]:
+    return [
+        [
+            f"{number + 1}{' (best)' if number == step.best else ''}",
+            *(f"{value:.2f}" for value in (*point, worst_case(point))),
+        ]
+        for number, point in enumerate(step.points)
+    ]

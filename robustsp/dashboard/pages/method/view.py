@@ -1,0 +1,197 @@
+"""The Method page's layout."""
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from robustsp.dashboard.components import (
+    WINDOW_LABELS,
+    aria,
+    button,
+    card,
+    dropdown,
+    field,
+    graph,
+    message,
+    segmented,
+    slider,
+    swatch,
+)
+from robustsp.dashboard.pages.study.scenarios import read_number, read_scenarios, read_trip, trip_fields
+from robustsp.dashboard.services import Services
+from robustsp.dashboard.shell import notice, simulated_label
+from robustsp.errors import RobustSPError
+from robustsp.figures.method_sets import STEPS, drawn_kinds
+
+SMALLEST_SIZE, LARGEST_SIZE = 0.5, 20
+_USUAL_SIZE = 5
+_FIRST_STEP = 10
+
+
+def layout(services: Services, query: dict[str, str]) -> Component:
+    name = query.get("data") or services.datasets.default()
+    problem = None
+    try:
+        scenarios = read_scenarios(services, query)
+        train = services.datasets.split(*scenarios)[0]
+        trip, size = read_trip(train, query), read_size(query)
+    except RobustSPError as error:
+        scenarios = read_scenarios(services, {"data": name})
+        train = services.datasets.split(*scenarios)[0]
+        trip, size = read_trip(train, {}), _USUAL_SIZE
+        problem = message(f"{error} An example is shown instead.", "error")
+
+    window = WINDOW_LABELS.get(scenarios.window, scenarios.window)
+    intro = card(
+        None,
+        html.H1("Method"),
+        html.P(
+            "A robust route is the one whose worst case is least. An uncertainty set says which cases count: "
+            "it is a region of travel times, fitted around the observed ones. "
+            "Pick a trip to see both ideas on its data.",
+            className="method-lead",
+        ),
+        html.Div(
+            [
+                field("Dataset", dropdown("method-data", services.datasets.names(), name)),
+                *trip_fields("method", train.network, trip),
+            ],
+            className="method-controls",
+        ),
+        html.Div(
+            [
+                simulated_label(train),
+                html.P(f"{window}: {len(train):,} training scenarios.", className="hint"),
+            ],
+            className="row",
+        ),
+        problem,
+    )
+    stores = [dcc.Store(id=f"method-{store}") for store in ("panels", "frames")]
+    return html.Div(
+        [
+            intro,
+            _sets_card(),
+            _search_card(size),
+            notice(train),
+            dcc.Store(id="method-scenarios", data=scenarios._asdict()),
+            *stores,
+        ],
+        className="page method-page",
+    )
+
+
+def read_size(values: dict[str, str]) -> float:
+    return read_number(values, "size", "The caution (λ)", _USUAL_SIZE, SMALLEST_SIZE, LARGEST_SIZE)
+
+
+def _sets_card() -> Component:
+    sources = {"example": "Four made-up points", "trip": "Two roads of the trip"}
+    panels = [
+        html.Div(
+            [
+                html.H3([swatch(kind.name), kind.title]),
+                html.P(id=f"method-caption-{kind.name}", className="method-caption"),
+                graph(
+                    f"method-set-{kind.name}",
+                    f"The {kind.title.lower()} set over the times of two roads",
+                    210,
+                ),
+                html.P(kind.size_meaning, className="hint"),
+            ],
+            className="method-panel",
+        )
+        for kind in drawn_kinds()
+    ]
+    key = [
+        ("●", "One scenario: the times of two roads at the same moment."),
+        ("✚", "Their mean. Every set grows from it, and the average route trusts it alone."),
+        ("★", "The set's worst case for a route along both roads: its point with the largest sum."),
+    ]
+    reading = html.Div(
+        [
+            html.H3("How to read these"),
+            html.Ul([html.Li([html.Span(sign, **aria(hidden="true")), words]) for sign, words in key]),
+            html.P(id="method-sets-note", className="hint"),
+        ],
+        className="method-key",
+    )
+    roads = [
+        field(label, dropdown(f"method-arc-{axis}", [], None))
+        for axis, label in [("x", "Road across"), ("y", "Road up")]
+    ]
+    return card(
+        "The sets, in two dimensions",
+        html.Div(
+            [
+                field("Observations", segmented("method-source", sources, "example")),
+                field("Caution: drag to grow every set", slider("method-caution", 0, STEPS, 1, _FIRST_STEP)),
+            ],
+            className="method-controls method-sticky",
+        ),
+        html.Div(roads, id="method-roads", className="method-controls", hidden=True),
+        html.Div(id="method-sets-error"),
+        html.Div([*panels, reading], className="method-panels"),
+    )
+
+
+def _search_card(size: float) -> Component:
+    marks = {value: str(value) for value in (5, 10, 15, LARGEST_SIZE)}
+    stepper = html.Div(
+        [
+            button("Back", "method-back", disabled=True),
+            button("Next step", "method-next", "primary", disabled=True),
+            html.Span(id="method-step-count", className="muted"),
+            dcc.Store(id="method-step", data=0),
+        ],
+        className="row",
+    )
+    side = [
+        stepper,
+        html.Div(id="method-story", className="method-story", **aria(live="polite")),
+        graph("method-routes", "The routes found so far, on the map", 200),
+        html.Div(id="method-table"),
+    ]
+    return card(
+        "The ellipsoid branch-and-bound, step by step",
+        html.P(
+            "Under the axis ellipsoid a route's worst case is m + √v, where m is its mean and v is λ times "
+            "the sum of its roads' variances. The best route is a corner of the lower hull of all routes "
+            "in that plane, and one shortest path finds one corner. "
+            "These are the solver's own steps on your trip.",
+            className="method-lead",
+        ),
+        html.Div(
+            [
+                field(
+                    ["Caution (λ) ", html.Strong(id="method-size-text")],
+                    slider(
+                        "method-size",
+                        SMALLEST_SIZE,
+                        LARGEST_SIZE,
+                        0.5,
+                        size,
+                        updatemode="mouseup",
+                        marks=marks,
+                    ),
+                ),
+                html.Div(
+                    [
+                        button("Find a harder trip", "method-harder"),
+                        html.Span(id="method-wait", className="hint", role="status"),
+                    ],
+                    className="row",
+                ),
+            ],
+            className="method-controls",
+        ),
+        html.Div(id="method-search-error"),
+        html.Div(id="method-harder-error"),
+        html.Div(
+            [
+                graph("method-plane", "Routes by mean and variance, with the regions left to search", 480),
+                html.Div(side, className="stack"),
+            ],
+            id="method-search",
+            className="method-search",
+        ),
+    )

@@ -1,0 +1,207 @@
+"""Run the study as a background job, show it as it fills in, and hand out its files."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+from robustsp.dashboard.components import SPLIT_LABELS, WINDOW_LABELS, message, swatch, table
+from robustsp.dashboard.jobs import Job
+from robustsp.dashboard.pages.study.view import FILES
+from robustsp.dashboard.pages.study.work import Choices, read_choices, solve_study
+from robustsp.dashboard.services import Services
+from robustsp.evaluation import record
+from robustsp.evaluation.results import Results, ellipsoid_deviations
+from robustsp.evaluation.wording import unproven_note
+from robustsp.figures.report import study_file
+from robustsp.figures.study import TRADE_OFFS, study_figures
+
+View = dict[str, Any]
+_FORM = (
+    "data",
+    "window",
+    "own",
+    "split",
+    "share",
+    "pairs",
+    "engine",
+    "limit",
+    "compare",
+    "seed",
+    "from",
+    "to",
+)
+_NOTES = ("scope", "proof", "intervals", "leaders", "deviation", "timing")
+_CHARTS = (*(f"{criterion}-{sample}" for criterion, sample in TRADE_OFFS), "gain", "ellipsoids", "timing")
+_REDRAW_SECONDS = 1.0
+_DRAWING_SHARE = 0.1
+_KEPT_STUDIES = 3
+
+
+class _Finished:
+    """The latest studies, so that a download need not put one together again from its cached parts."""
+
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._studies: OrderedDict[Hashable, tuple[Results, pd.DataFrame]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def keep(self, choices: Choices, results: Results) -> tuple[Results, pd.DataFrame]:
+        key, study = self._key(choices), (results, results.summary())
+        with self._lock:
+            self._studies[key] = study
+            self._studies.move_to_end(key)
+            if len(self._studies) > _KEPT_STUDIES:
+                self._studies.popitem(last=False)
+        return study
+
+    def recall(self, choices: Choices) -> tuple[Results, pd.DataFrame] | None:
+        return self._studies.get(self._key(choices))
+
+    def _key(self, choices: Choices) -> Hashable:
+        return self._services.datasets.get(choices.scenarios.data).fingerprint, choices
+
+
+def register(app: Dash, services: Services) -> None:
+    finished = _Finished(services)
+    _register_run(app, services, finished)
+    _register_files(app, services, finished)
+    _register_drawing(app)
+
+
+def _register_run(app: Dash, services: Services, finished: _Finished) -> None:
+    @services.jobs.callback(
+        app,
+        Output("study-final", "data"),
+        Output("study-error", "children"),
+        Input("study-run", "n_clicks"),
+        State("study-form", "data"),
+        failed=lambda text: (no_update, message(text, "error")),
+        waiting=Output("study-wait", "children"),
+        progress=[Output("study-partial", "data")],
+        running=[
+            (Output("study-running", "data"), True, False),
+            (Output("study-error", "hidden"), True, False),
+        ],
+        cancel=[Input("study-cancel", "n_clicks")],
+        long=True,
+        prevent_initial_call=True,
+    )
+    def run(job: Job, clicks: int | None, form: Any) -> tuple[View, None]:
+        if not clicks or not isinstance(form, dict):
+            raise PreventUpdate
+        choices, due = read_choices(services, form), 0.0
+
+        def show(results: Results, done: int, total: int) -> None:
+            nonlocal due
+            started = time.monotonic()
+            if started >= due and len(results):
+                job.progress(
+                    {"run": clicks, "form": form, "done": done, "total": total, **_view(choices, results)}
+                )
+                due = started + max(_REDRAW_SECONDS, (time.monotonic() - started) / _DRAWING_SHARE)
+
+        results, summary = finished.keep(choices, solve_study(job, services, choices, show))
+        return {"run": clicks, "form": form, **_view(choices, results, summary)}, None
+
+
+def _view(choices: Choices, results: Results, summary: pd.DataFrame | None = None) -> View:
+    """Give the figures and notes of a study. One that still runs has no `summary`."""
+    scenarios, proof = choices.scenarios, unproven_note(results.unproven, results.solves)
+    window, split = (
+        WINDOW_LABELS.get(scenarios.window, scenarios.window),
+        SPLIT_LABELS[scenarios.split].lower(),
+    )
+    scope = [html.Strong(f"{window}, split {split}. "), record.scope_note(results)]
+    notes: dict[str, Any] = {"scope": scope}
+    if results.unproven:
+        notes["proof"] = message(proof, "warning")
+    else:
+        scope.append(f" {proof}")
+    if summary is not None:
+        header, leaders = record.leaders(summary)
+        rows = [[[swatch(name), row[0]], *row[1:]] for name, row in leaders]
+        notes |= {
+            "intervals": f"{record.interval_note(results)} {record.LEADERS_NOTE}",
+            "leaders": table(header, rows, "Held-out gain of each set", text_columns=2),
+            "deviation": record.deviation_note(ellipsoid_deviations(summary)),
+            "timing": record.timing_note(results),
+        }
+    return {"figures": study_figures(results, summary), "notes": notes}
+
+
+def _register_files(app: Dash, services: Services, finished: _Finished) -> None:
+    # The browser picks the form out of the finished study, and so need not send its figures back.
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "wantFile"),
+        Output("study-file-wanted", "data"),
+        [Input(f"study-get-{name}", "n_clicks") for name in FILES],
+        State("study-final", "data"),
+        prevent_initial_call=True,
+    )
+
+    @services.jobs.callback(
+        app,
+        Output("study-file", "data"),
+        Output("study-file-error", "children"),
+        Input("study-file-wanted", "data"),
+        failed=lambda text: (no_update, message(text, "error")),
+        running=[(Output("study-file-status", "children"), "Writing the file…", "")],
+        long=True,
+        prevent_initial_call=True,
+    )
+    def send_file(job: Job, wanted: Any) -> tuple[Any, None]:
+        if not isinstance(wanted, dict) or str(wanted.get("file")) not in FILES:
+            raise PreventUpdate
+        name, choices = FILES[wanted["file"]], read_choices(services, wanted)
+        results, summary = finished.recall(choices) or finished.keep(
+            choices, solve_study(job, services, choices)
+        )
+        data, window, share, _, split = choices.scenarios
+        settings = record.settings_of(
+            results, services.datasets.get(data), window=window, split=split, share=share
+        )
+        return dcc.send_string(study_file(name, results, summary, settings), f"study-{name}"), None
+
+
+def _register_drawing(app: Dash) -> None:
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "form"),
+        Output("study-form", "data"),
+        Output("study-own-box", "hidden"),
+        [Input(f"study-{name}", "value") for name in _FORM],
+    )
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "openDataset"),
+        Input("study-data", "value"),
+        prevent_initial_call=True,
+    )
+    views = [Input("study-partial", "data"), Input("study-final", "data")]
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "draw"),
+        [Output(f"study-chart-{name}", "figure") for name in _CHARTS],
+        [Output(f"study-{name}", "children") for name in _NOTES],
+        *views,
+        Input("study-sets", "value"),
+        Input("study-criterion", "value"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "status"),
+        Output("study-results", "data-state"),
+        Output("study-run", "children"),
+        Output("study-run", "hidden"),
+        Output("study-cancel", "hidden"),
+        Output("study-bar", "value"),
+        Output("study-status", "children"),
+        [Output(f"study-get-{name}", "disabled") for name in FILES],
+        *views,
+        Input("study-running", "data"),
+        Input("study-form", "data"),
+        State("study-run", "n_clicks"),
+    )

@@ -1,0 +1,260 @@
+"""The Study page's layout."""
+
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from robustsp import solvers
+from robustsp.dashboard.components import (
+    SPLIT_LABELS,
+    WINDOW_LABELS,
+    aria,
+    button,
+    card,
+    dropdown,
+    field,
+    graph,
+    message,
+    segmented,
+)
+from robustsp.dashboard.pages.study.scenarios import read_trip, trip_fields
+from robustsp.dashboard.pages.study.work import MOST_COMPARED, Choices, most_pairs, read_choices
+from robustsp.dashboard.services import Services
+from robustsp.dashboard.shell import notice, simulated_label
+from robustsp.dataset import Dataset
+from robustsp.errors import RobustSPError
+from robustsp.evaluation.advice import GOALS
+from robustsp.evaluation.wording import CRITERION_TITLES, SAMPLE_TITLES
+from robustsp.figures import theme
+from robustsp.figures.study import TRADE_OFFS, TRADE_OFFS_HINT, glyph
+from robustsp.sets import set_kinds
+
+FILES = {"report": "report.html", "summary": "summary.csv", "pairs": "pairs.csv"}
+OWN_WINDOW = "own"
+
+
+def layout(services: Services, query: dict[str, str]) -> Component:
+    name = query.get("data") or services.datasets.default()
+    data, problem = services.datasets.get(name), None
+    try:
+        choices = read_choices(services, query)
+        trip = read_trip(services.datasets.split(*choices.scenarios)[0], query)
+    except RobustSPError as error:
+        problem = message(f"{error} The usual settings are shown instead.", "error")
+        choices = read_choices(services, {"data": name})
+        trip = read_trip(data, {})
+
+    stores = [
+        dcc.Store(id=f"study-{store}") for store in ("form", "running", "partial", "final", "file-wanted")
+    ]
+    results = html.Div(
+        [_trade_offs_card(), _advice_card(data, trip), _gains_card(), _ellipsoids_card(), _timing_card()],
+        id="study-results",
+        className="stack",
+        **_state("empty"),
+    )
+    side = html.Div(
+        [_settings_card(services, data, choices, problem), _files_card(), notice(data)],
+        className="stack study-side",
+    )
+    return html.Div(
+        [html.Div([side, results], className="with-sidebar"), *stores, dcc.Download(id="study-file")],
+        className="page study-page",
+    )
+
+
+def _state(name: str) -> dict[str, Any]:
+    return {"data-state": name}
+
+
+def _number(name: str, value: float, **props: Any) -> Component:
+    # Without min and max, a number out of range reaches the server, whose message names the range.
+    return dcc.Input(id=f"study-{name}", type="number", value=value, **props)
+
+
+def _settings_card(
+    services: Services, data: Dataset, choices: Choices, problem: Component | None
+) -> Component:
+    scenarios, stamped = choices.scenarios, data.timestamps is not None
+    windows = WINDOW_LABELS | {OWN_WINDOW: "Days and hours of your own"}
+    named = scenarios.window in WINDOW_LABELS
+    own = dcc.Input(
+        id="study-own", type="text", value="mon-fri 7-9:30" if named else scenarios.window, maxLength=100
+    )
+    engines = [
+        engine
+        for engine in solvers.ENGINES
+        if all(engine in solvers.engines_for(kind) for kind in set_kinds().values())
+    ]
+    more = [
+        html.Div(
+            [
+                field("Engine", dropdown("study-engine", engines, choices.engine)),
+                field("Limit per solve (s)", _number("limit", choices.limit, step="any")),
+            ],
+            className="pair",
+        ),
+        field(
+            "Time the other engines on (trips)",
+            _number("compare", choices.compare),
+            f"0 to {MOST_COMPARED}. CPLEX is far slower than the built-in search.",
+        ),
+        field("Seed", _number("seed", scenarios.seed), "For the split, the trips and the intervals."),
+    ]
+    return card(
+        None,
+        html.H1("Study"),
+        html.P(
+            "Which model of bad days deserves trust? Fit every set, "
+            "then judge its routes on scenarios that it has not seen.",
+            className="hint",
+        ),
+        field("Dataset", dropdown("study-data", services.datasets.names(), scenarios.data)),
+        simulated_label(data),
+        field(
+            "Window",
+            dropdown(
+                "study-window", windows, scenarios.window if named else OWN_WINDOW, disabled=not stamped
+            ),
+            None
+            if stamped
+            else "Windows and splits by day or time need time stamps, and this data has none.",
+        ),
+        html.Div(
+            field("Days and hours", own, "Such as sat,sun or tue-thu 22-6."), id="study-own-box", hidden=named
+        ),
+        field("Split", dropdown("study-split", SPLIT_LABELS, scenarios.split, disabled=not stamped)),
+        html.Div(
+            [
+                field("Share to fit on", _number("share", scenarios.share, step="any")),
+                field(f"Trips (up to {most_pairs(services):,})", _number("pairs", choices.pairs)),
+            ],
+            className="pair",
+        ),
+        html.Details([html.Summary("Engine, time limit and seed"), html.Div(more, className="stack")]),
+        button("Run the study", "study-run", "primary"),
+        button("Cancel", "study-cancel", hidden=True),
+        html.Progress(id="study-bar", max="1", value="0", **aria(label="Trips solved")),
+        html.P(
+            [html.Span(id="study-status"), " ", html.Span(id="study-wait", role="status")],
+            className="hint study-status",
+        ),
+        html.Div(problem, id="study-error"),
+    )
+
+
+def _files_card() -> Component:
+    labels = {"report": "Report (HTML)", "summary": "Summary (CSV)", "pairs": "Per trip (CSV)"}
+    buttons = [button(labels[name], f"study-get-{name}", "small", disabled=True) for name in FILES]
+    return card(
+        "Download",
+        html.Div(buttons, className="row"),
+        html.Div(id="study-file-error"),
+        html.P(id="study-file-status", className="hint", role="status"),
+    )
+
+
+def _chart(name: str, label: str, height: int) -> Component:
+    return graph(f"study-chart-{name}", label, height, theme.empty_figure("Run the study to draw this."))
+
+
+def _trade_offs_card() -> Component:
+    options: list[Any] = [
+        {
+            "label": [
+                html.Span(glyph(name), style={"color": theme.colour(name)}, **aria(hidden="true")),
+                html.Span(kind.title),
+            ],
+            "value": name,
+        }
+        for name, kind in set_kinds().items()
+    ]
+    legend = dcc.Checklist(
+        id="study-sets", options=options, value=list(set_kinds()), className="study-legend"
+    )
+    titles = {
+        f"{criterion}-{sample}": f"{CRITERION_TITLES[criterion]} · {SAMPLE_TITLES[sample]}"
+        for criterion, sample in TRADE_OFFS
+    }
+    charts = [
+        html.Div([html.H3(title), _chart(name, f"Average against {title}", 300)])
+        for name, title in titles.items()
+    ]
+    return card(
+        "What caution costs, and what it buys",
+        html.P("No study has been run yet.", id="study-scope", className="study-scope"),
+        html.Div(id="study-proof"),
+        html.Div(
+            [html.Span("Sets to show", className="field-label visually-hidden"), legend], className="field"
+        ),
+        html.Div(charts, className="columns"),
+        html.P(TRADE_OFFS_HINT, className="hint"),
+    )
+
+
+def _advice_card(data: Dataset, trip: tuple[str, str]) -> Component:
+    scopes = {"network": "The network", "trip": "One trip"}
+    controls = [
+        field("Goal", dropdown("study-goal", GOALS, "cvar")),
+        html.Div(
+            field("Above the best average by at most (%)", _number("within", 5, step="any")),
+            id="study-within-box",
+            hidden=True,
+        ),
+        field("For", segmented("study-for", scopes, "network")),
+    ]
+    return card(
+        "Which set should I use?",
+        html.P(
+            "Set and size are chosen by cross-validation inside the training part. "
+            "The held-out part only checks the choice.",
+            className="hint",
+        ),
+        html.Div(controls, className="study-controls"),
+        html.Div(
+            trip_fields("study", data.network, trip),
+            id="study-trip-box",
+            className="study-controls",
+            hidden=True,
+        ),
+        html.Div(
+            [
+                button("Get advice", "study-advise", "primary"),
+                button("Cancel", "study-advice-cancel", hidden=True),
+                html.Progress(
+                    id="study-advice-bar", max="1", value="0", hidden=True, **aria(label="Cross-validation")
+                ),
+                html.Span(id="study-advice-wait", className="hint", role="status"),
+            ],
+            className="row study-advise",
+        ),
+        html.Div(id="study-advice", className="study-advice", **aria(live="polite")),
+    )
+
+
+def _gains_card() -> Component:
+    criteria = {name: CRITERION_TITLES[name] for name in ("cvar", "worst", "average")}
+    return card(
+        "Gains on the held-out scenarios",
+        html.P(id="study-intervals", className="hint"),
+        html.Div(id="study-leaders", className="stack"),
+        field("Criterion", segmented("study-criterion", criteria, "cvar")),
+        _chart("gain", "Held-out gain over the average route, by set and size", 300),
+    )
+
+
+def _ellipsoids_card() -> Component:
+    return card(
+        "General against axis ellipsoid",
+        html.P(id="study-deviation", className="hint"),
+        _chart("ellipsoids", "Deviation of the axis ellipsoid from the general one", 300),
+    )
+
+
+def _timing_card() -> Component:
+    return card(
+        "Computing time",
+        html.P(id="study-timing", className="hint"),
+        _chart("timing", "Computing time by set, size and engine", 300),
+    )

@@ -1,0 +1,83 @@
+"""A study as the server runs it: within its limits, through its cache, and spread over its workers."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from robustsp.dashboard.jobs import Job, Workspace, task
+from robustsp.dashboard.pages.study.scenarios import (
+    Scenarios,
+    Values,
+    read_count,
+    read_number,
+    read_scenarios,
+    read_text,
+)
+from robustsp.dashboard.services import Services
+from robustsp.dataset import Dataset
+from robustsp.evaluation.pairs import MAX_PAIRS
+from robustsp.evaluation.parts import Answer, Part, solve_part
+from robustsp.evaluation.plan import make_plan
+from robustsp.evaluation.pool import Runner, Solved
+from robustsp.evaluation.results import Results
+from robustsp.evaluation.resume import resuming
+from robustsp.evaluation.studies import PAPER_PAIRS, run_study
+
+MOST_COMPARED = 10
+_SHORTEST_LIMIT = 0.001
+
+
+class Choices(NamedTuple):
+    """`limit` is in seconds per solve, and the other engines are timed on `compare` trips."""
+
+    scenarios: Scenarios
+    pairs: int
+    engine: str
+    limit: float
+    compare: int
+
+    def solver_options(self) -> dict[str, Any]:
+        return {"seed": self.scenarios.seed, "engine": self.engine, "time_limit": self.limit}
+
+
+def read_choices(services: Services, values: Values) -> Choices:
+    """Check a study's form or address against this server's limits."""
+    most, longest = most_pairs(services), services.settings.solve_seconds
+    return Choices(
+        scenarios=read_scenarios(services, values),
+        pairs=read_count(values, "pairs", "The number of trips", min(PAPER_PAIRS, most), 1, most),
+        engine=read_text(values, "engine", "search"),
+        limit=read_number(values, "limit", "The time limit", longest, min(_SHORTEST_LIMIT, longest), longest),
+        compare=read_count(
+            values, "compare", "The number of trips to compare engines on", 0, 0, MOST_COMPARED
+        ),
+    )
+
+
+def most_pairs(services: Services) -> int:
+    return min(services.settings.max_pairs, MAX_PAIRS)
+
+
+@task
+def solve_study_part(workspace: Workspace, request: list[Any]) -> list[Answer]:
+    scenarios, part = request
+    return solve_part(workspace.datasets.split(*scenarios)[0], part)
+
+
+def job_runner(job: Job, services: Services, scenarios: Scenarios) -> Runner:
+    """Hand the parts that the cache lacks to the server's workers."""
+
+    def run(train: Dataset, parts: list[Part]) -> Solved:
+        return job.map(solve_study_part, ([scenarios, part] for part in parts), data=scenarios.data)
+
+    return resuming(run, services.cache)
+
+
+def solve_study(
+    job: Job,
+    services: Services,
+    choices: Choices,
+    watch: Callable[[Results, int, int], object] = lambda results, done, total: None,
+) -> Results:
+    train, test = services.datasets.split(*choices.scenarios)
+    plan = make_plan(train, test, choices.pairs, **choices.solver_options())
+    return run_study(plan, job_runner(job, services, choices.scenarios), watch, timed_pairs=choices.compare)

@@ -1,0 +1,88 @@
+"""The trips of a study: origins and destinations that a route joins, as positions in the node table."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from robustsp._types import NodeId
+from robustsp.errors import NoPathError, OptionError
+from robustsp.network import Network
+
+MAX_PAIRS = 10_000
+Pair = tuple[int, int]
+_DRAWS_PER_PAIR = 50
+
+
+def choose_pairs(network: Network, pairs: int | Iterable[tuple[NodeId, NodeId]], seed: int) -> list[Pair]:
+    """Draw that many random pairs, or check the given ones."""
+    if isinstance(pairs, Integral) and not isinstance(pairs, bool):
+        _check_count(int(pairs))
+        return _random_pairs(network, int(pairs), seed)
+    try:
+        trips = [(source, target) for source, target in map(_not_text, _not_text(pairs))]
+    except (TypeError, ValueError):
+        raise OptionError(
+            "Give the pairs as a whole number, or as a list such as [(origin, destination), ...]."
+        ) from None
+    _check_count(len(trips))
+    chosen = [(network.position_of(source), network.position_of(target)) for source, target in trips]
+    reach = _Reach(network)
+    for (source, target), pair in zip(trips, chosen, strict=True):
+        if not reach.joins(*pair):
+            raise NoPathError(f"No route leads from {source} to {target}. Choose another pair.")
+    return chosen
+
+
+def _not_text(items: object) -> Iterable:
+    # One pair without its list, such as ("ab", "cd"), would otherwise unpack letter by letter.
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise TypeError
+    return items
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MAX_PAIRS:
+        raise OptionError(f"The number of pairs must be from 1 to {MAX_PAIRS:,}, not {count:,}.")
+
+
+def _random_pairs(network: Network, count: int, seed: int) -> list[Pair]:
+    """Draw different connected pairs uniformly, or list them all if the network has no more.
+
+    A smaller count gives the start of the same list, so that a larger study reuses its solves.
+    """
+    reach, random = _Reach(network), np.random.default_rng(seed)
+    chosen: dict[Pair, None] = {}
+    for _ in range(_DRAWS_PER_PAIR * count):
+        source, target = random.integers(network.node_count, size=2).tolist()
+        if source != target and reach.joins(source, target):
+            chosen[source, target] = None
+            if len(chosen) == count:
+                return list(chosen)
+
+    # So many misses mean that connected pairs are few, and then listing them is cheap.
+    every = [(s, t) for s in range(network.node_count) for t in sorted(reach.beyond(s) - {s})]
+    if not every:
+        raise NoPathError("No route joins any two nodes of this network. Check the arcs' tails and heads.")
+    chosen.update((every[index], None) for index in random.permutation(len(every)))
+    return list(chosen)[:count]
+
+
+class _Reach:
+    """Which nodes each node leads to."""
+
+    def __init__(self, network: Network) -> None:
+        from scipy.sparse.csgraph import connected_components  # Slow to import.
+
+        self._adjacency = network.adjacency()
+        self._component = connected_components(self._adjacency, connection="strong")[1]
+        self.beyond = lru_cache(maxsize=8)(self._beyond)
+
+    def joins(self, source: int, target: int) -> bool:
+        return self._component[source] == self._component[target] or target in self.beyond(source)
+
+    def _beyond(self, source: int) -> set[int]:
+        from scipy.sparse.csgraph import breadth_first_order
+
+        return set(breadth_first_order(self._adjacency, source, return_predecessors=False).tolist())

@@ -1,0 +1,59 @@
+"""Plain words for a study's figures, shared by advice, reports, pages and the command line."""
+
+import math
+import re
+
+from robustsp.dataset import Dataset
+from robustsp.sets import Average, UncertaintySet
+
+CRITERION_WORDS = {"average": "on average", "worst": "in the worst case", "cvar": "on the worst 5%"}
+CRITERION_TITLES = {"average": "Average", "worst": "Worst case", "cvar": "Worst 5% (CVaR)"}
+SAMPLE_TITLES = {"in": "Fitted on (in-sample)", "out": "Held out (out-of-sample)"}
+
+
+def size_text(kind: type[UncertaintySet], size: float) -> str:
+    """Write a size with the symbol that ends its set's label: "λ = 3"."""
+    symbol = re.search(r"(\w+)\)$", kind.size_label)
+    return f"{symbol[1] if symbol else 'size'} = {size:g}"
+
+
+def set_text(chosen: UncertaintySet) -> str:
+    """Name a set in a sentence: "the ellipsoid set at λ = 3"."""
+    if chosen == Average():
+        return "the average route"
+    return f"the {chosen.title.lower()} set at {size_text(type(chosen), chosen.size)}"
+
+
+def minutes_text(gain: float) -> str:
+    """Write minutes saved: "0.40 min quicker"."""
+    return "no quicker" if gain == 0 else f"{abs(gain):.2f} min {'quicker' if gain > 0 else 'slower'}"
+
+
+def trips_text(count: int) -> str:
+    return f"{count:,} trip{'' if count == 1 else 's'}"
+
+
+def gain_text(gain: float, low: float, high: float) -> str:
+    """Write a gain with its interval, if it has one: "+0.40 [−0.10, +0.90]"."""
+    interval = "" if math.isnan(low) else f" [{low:+z.2f}, {high:+z.2f}]"
+    return f"{gain:+z.2f}{interval}".replace("-", "−").replace("+0.00", "0.00")
+
+
+def unproven_note(unproven: int, solves: int) -> str:
+    """Say how many solves the time limit cut short."""
+    if not unproven:
+        return f"All {solves:,} solves are proven optimal."
+    return (
+        f"{unproven:,} of {solves:,} solves hit the time limit. Their routes are the best found, "
+        "not proven optimal."
+    )
+
+
+def shared_days_note(train: Dataset, test: Dataset) -> str:
+    """Warn if the held-out part was seen, in effect, through its neighbours in the training part."""
+    if train.timestamps is None or test.timestamps is None:
+        return ""
+    shared = set(train.timestamps.date) & set(test.timestamps.date)
+    if len(shared) < 2:  # A split by time cuts through one day, which does little harm.
+        return ""
+    return "Both parts draw on the same days, which can flatter a set; a split by whole days is stricter."

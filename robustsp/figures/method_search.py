@@ -1,0 +1,183 @@
+"""One step of the axis ellipsoid's branch-and-bound, in the plane of mean and λ × variance."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from robustsp._types import FloatArray
+from robustsp.figures import theme
+from robustsp.solvers import Step
+
+Figure = dict[str, Any]
+_BEST, _UNEXPLORED, _OPEN = theme.ACCENT, "#e69f00", "#d55e00"
+_OTHER = "#7d8796"
+
+
+def worst_case(point: Sequence[float]) -> float:
+    """Give the objective of the route at (mean, λ × variance)."""
+    return point[0] + math.sqrt(point[1])
+
+
+def step_figure(steps: Sequence[Step], index: int) -> Figure:
+    """Draw what is known after one step. The axes fit every step, so that nothing jumps between them."""
+    step = steps[index]
+    (left, right), (bottom, top) = _ranges(np.array(steps[-1].points))
+    means = np.linspace(left, min(right, step.objective), 80)
+    floor = bottom + 0.025 * (top - bottom)
+    traces = [
+        _area("Unexplored", ([*corners, corners[0]] for corners in step.triangles), _UNEXPLORED, 0.3),
+        {
+            "name": "Would improve",
+            "x": means.tolist(),
+            "y": ((step.objective - means) ** 2).tolist(),
+            "mode": "lines",
+            "fill": "tozeroy",
+            "fillcolor": theme.translucent(_BEST, 0.12),
+            "line": {"color": _BEST, "width": 2},
+            "hoverinfo": "skip",
+        },
+        {
+            "name": "Open intervals",
+            **_broken_line([(low, floor), (high, floor)] for low, high in step.intervals),
+            "mode": "lines+markers",
+            "line": {"color": _OPEN, "width": 5},
+            "marker": {"symbol": "line-ns-open", "size": 12, "color": _OPEN},
+            "hovertemplate": "End of an open interval: %{x:.3f} min<extra></extra>",
+        },
+        _routes(
+            "Found routes",
+            step,
+            [i for i in range(len(step.points)) if i != step.best],
+            color=_OTHER,
+            size=10,
+        ),
+        _routes("Best so far", step, [step.best], color=_BEST, size=17, symbol="star"),
+    ]
+    layout = theme.base_layout(
+        xaxis=theme.axis("Mean, m (min)", range=[left, right]),
+        yaxis=theme.axis("λ × variance, v (min²)", range=[bottom, top]),
+        showlegend=True,
+        legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False},
+        uirevision=repr(steps[-1].points),
+    )
+    return {"data": traces, "layout": layout}
+
+
+def routes_figure(lines: Sequence[FloatArray], step: Step) -> Figure:
+    """Draw the routes found so far. `lines` holds the (lon, lat) points of every route in the search."""
+    everything = np.vstack(lines)
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    margin = 0.08 * (high - low).max() + 1e-6
+    best_last = sorted(range(len(step.points)), key=lambda number: number == step.best)
+    traces = [
+        {
+            **_broken_line([lines[number].tolist()]),
+            "mode": "lines",
+            "line": {"color": _BEST, "width": 4} if number == step.best else {"color": _OTHER, "width": 2},
+            "hovertemplate": f"Route {number + 1}<extra></extra>",
+        }
+        for number in best_last
+    ]
+    ends = {
+        **_broken_line([lines[0][[0, -1]].tolist()]),
+        "mode": "markers+text",
+        "text": ["A", "B"],
+        "textfont": {"color": "#ffffff", "size": 11},
+        "marker": {"color": "#3b4656", "size": 18},
+        "hoverinfo": "skip",
+    }
+    x_axis, y_axis = (
+        {"visible": False, "fixedrange": True, "range": [a - margin, b + margin]}
+        for a, b in zip(low, high, strict=True)
+    )
+    y_axis |= {"scaleanchor": "x", "scaleratio": 1 / max(0.1, math.cos(math.radians(low[1])))}
+    layout = theme.base_layout(xaxis=x_axis, yaxis=y_axis, showlegend=False, margin=dict.fromkeys("lrtb", 4))
+    return {"data": [*traces, ends], "layout": layout}
+
+
+def narration(steps: Sequence[Step], index: int) -> list[str]:
+    """Say what a step asked, what it found, and what is left."""
+    step, before = steps[index], steps[index - 1] if index else None
+    count, weight = len(step.points), step.variance_weight
+    if before is None:
+        asked = "Start with the route that is quickest on average: one shortest path on the means."
+    elif index == 1:
+        asked = "Find the steadiest route: one shortest path on the variances."
+    else:
+        asked = (
+            "Search along the parabola's tangent over the middle of an open interval: "
+            f"one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
+        )
+
+    if before is None:
+        found = (
+            f"That is route 1. Its worst case is {step.objective:.2f} min, "
+            "and any better route lies under the parabola."
+        )
+    elif count == len(before.points):
+        found = "No new route comes up, so none lies below that line."
+    elif step.best != before.best:
+        found = (
+            f"Route {count} lowers the worst case from {before.objective:.2f} to {step.objective:.2f} min, "
+            "and the parabola moves in."
+        )
+    else:
+        found = (
+            f"Route {count} has a worst case of {worst_case(step.points[-1]):.2f} min, "
+            f"which does not beat route {step.best + 1}."
+        )
+
+    if index == len(steps) - 1:
+        calls = f"{len(steps)} shortest path{'s' if index else ''}"
+        left = (
+            "No unexplored point lies under the parabola, "
+            f"so route {step.best + 1} is proven optimal, after {calls}."
+        )
+    elif step.intervals:
+        spans = ", ".join(f"{low:.2f} to {high:.2f}" for low, high in step.intervals)
+        left = (
+            f"A better route can only be where a triangle dips under the parabola: at a mean of {spans} min."
+        )
+    else:
+        left = ""
+    return [asked, found, left]
+
+
+def _ranges(points: FloatArray) -> list[tuple[float, float]]:
+    low, high = points.min(axis=0), points.max(axis=0)
+    span = np.where(high > low, high - low, np.maximum(0.2 * high, 0.1))
+    return list(zip((low - 0.12 * span).tolist(), (high + 0.12 * span).tolist(), strict=True))
+
+
+def _routes(name: str, step: Step, numbers: list[int], **marker: Any) -> Figure:
+    return {
+        "name": name,
+        **_broken_line([[step.points[number] for number in numbers]]),
+        "mode": "markers+text",
+        "text": [str(number + 1) for number in numbers],
+        "textposition": "top right",
+        "customdata": [worst_case(step.points[number]) for number in numbers],
+        "marker": marker,
+        "hovertemplate": "<b>Route %{text}</b><br>Mean %{x:.2f} min<br>"
+        "Worst case %{customdata:.2f} min<extra></extra>",
+    }
+
+
+def _area(name: str, polygons: Iterable[Sequence[Sequence[float]]], colour: str, opacity: float) -> Figure:
+    style = {"fillcolor": theme.translucent(colour, opacity), "line": {"color": colour, "width": 1}}
+    return {
+        "name": name,
+        **_broken_line(polygons),
+        "mode": "lines",
+        "fill": "toself",
+        "hoverinfo": "skip",
+        **style,
+    }
+
+
+def _broken_line(pieces: Iterable[Sequence[Sequence[float]]]) -> Figure:
+    """Join lines with a gap after each. Without any, one gap keeps the trace in the legend."""
+    points: list[Any] = [point for piece in pieces for point in (*piece, (None, None))] or [(None, None)]
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}

@@ -1,0 +1,68 @@
+"""A study's files: two CSV tables, its settings, and one HTML report that needs no connection."""
+
+import json
+from importlib import resources
+from typing import Any
+
+import jinja2
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from robustsp.evaluation import record, wording
+from robustsp.evaluation.advice import GOALS, Advice
+from robustsp.evaluation.results import CRITERIA, Results, ellipsoid_deviations
+from robustsp.figures import theme
+from robustsp.figures.study import TRADE_OFFS, TRADE_OFFS_HINT, glyph, study_figures
+from robustsp.sets import Average, kind_named
+
+FILES = ("summary.csv", "pairs.csv", "settings.json", "report.html")
+
+
+def study_file(
+    name: str, results: Results, summary: pd.DataFrame, settings: dict[str, Any], advice: Advice | None = None
+) -> str:
+    """Give the text of one of the `FILES`."""
+    if name == "report.html":
+        return _report(results, summary, settings, advice)
+    if name == "settings.json":
+        kept = settings | ({"advice": advice.to_dict()} if advice else {})
+        return json.dumps(kept, indent=2, ensure_ascii=False) + "\n"
+    return record.csv_text(summary if name == "summary.csv" else results.per_pair(), settings)
+
+
+def _report(results: Results, summary: pd.DataFrame, settings: dict[str, Any], advice: Advice | None) -> str:
+    """Write the report, with Plotly and every figure inside it."""
+    source = resources.files("robustsp.figures").joinpath("report.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source)
+    return template.render(
+        settings=settings,
+        scope=record.scope_note(results),
+        proof=wording.unproven_note(results.unproven, results.solves),
+        advice=advice,
+        goals=GOALS,
+        kinds=[kind_named(name) for name in settings["sets"]],
+        trade_offs=TRADE_OFFS,
+        trade_offs_hint=TRADE_OFFS_HINT,
+        leaders=record.leaders(summary),
+        every_size=_every_size(summary),
+        interval_note=f"{record.interval_note(results)} {record.LEADERS_NOTE}",
+        timing_note=record.timing_note(results),
+        deviation_note=record.deviation_note(ellipsoid_deviations(summary)),
+        figures=study_figures(results, summary),
+        plotly=get_plotlyjs(),
+        theme=theme,
+        wording=wording,
+        glyph=glyph,
+    )
+
+
+def _every_size(summary: pd.DataFrame) -> list[list[str]]:
+    rows = []
+    for row in summary[summary["sample"] == "out"].to_dict("records"):
+        kind = kind_named(row["set"])
+        cells = [kind.title, "" if kind is Average else wording.size_text(kind, row["size"])]
+        for name in CRITERIA:
+            gain = wording.gain_text(*(row[f"{name}_gain{end}"] for end in ("", "_low", "_high")))
+            cells += [f"{row[name]:.2f}", gain]
+        rows.append([*cells, str(row["unproven"])])
+    return rows

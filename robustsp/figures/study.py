@@ -1,0 +1,204 @@
+"""The study's charts, as plain dictionaries that the page and the report both draw."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robustsp.evaluation.results import CRITERIA, SAMPLES, Results, ellipsoid_deviations
+from robustsp.evaluation.wording import CRITERION_TITLES, gain_text, size_text
+from robustsp.figures import theme
+from robustsp.sets import Average, Permutohull, kind_named, set_kinds
+
+Figure = dict[str, Any]
+TRADE_OFFS = [(criterion, sample) for criterion in ("worst", "cvar") for sample in SAMPLES]
+TRADE_OFFS_HINT = (
+    "Each line starts at the average route and runs through one set's sizes. Lower and further left is "
+    "better. Rings mark the non-dominated points, which no other point beats on both axes. "
+    "Drag to zoom; double-click to go back."
+)
+
+_GLYPHS = {"square": "■", "diamond": "◆", "cross": "✚", "x": "✖", "triangle-up": "▲", "triangle-down": "▼"}
+_ENGINE_STYLES = {
+    "search": ("circle", "solid"),
+    "auto": ("square-open", "dash"),
+    "cplex": ("diamond-open", "dot"),
+}
+_OTHER_ENGINE = ("star-open", "dashdot")
+_CRITERION_COLOURS = {"average": theme.colour(Average.name), "worst": "#a6761d", "cvar": "#8a6fdf"}
+_MARGIN = {"l": 48, "r": 12, "t": 8, "b": 40}
+
+
+def study_figures(results: Results, summary: pd.DataFrame | None = None) -> dict[str, Figure]:
+    """Draw every chart by name. Without the `summary`, which a running study lacks, leave out the gains."""
+    curves = results.curves() if summary is None else summary
+    figures = {
+        f"{criterion}-{sample}": trade_off(curves, criterion, sample) for criterion, sample in TRADE_OFFS
+    }
+    figures["ellipsoids"] = ellipsoids(ellipsoid_deviations(curves))
+    if summary is not None:
+        figures["timing"] = timing(results.timings())
+        figures |= {f"gain-{criterion}": gains(summary, criterion) for criterion in CRITERIA}
+    return figures
+
+
+def glyph(set_name: str) -> str:
+    """Give a character like a set's marker, for a legend outside the charts."""
+    return _GLYPHS.get(theme.symbol(set_name), "●")
+
+
+def trade_off(curves: pd.DataFrame, criterion: str, sample: str) -> Figure:
+    """Plot the average against the worst case or CVaR: a line per set, from the average case on."""
+    rows = curves[curves["sample"] == sample]
+    start = rows[rows["set"] == Average.name]
+    hover = (
+        f"%{{text}}<br>Average %{{x:.3f}} min<br>{CRITERION_TITLES[criterion]} %{{y:.3f}} min<extra></extra>"
+    )
+    traces = []
+    for name, sizes in _by_set(rows):
+        line, front = pd.concat([start, sizes]), sizes[sizes[f"{criterion}_non_dominated"]]
+        points = {"x": line["average"].tolist(), "y": line[criterion].tolist(), "text": _labels(line)}
+        traces += [_trace(name, **points, hovertemplate=hover), _rings(name, front, criterion)]
+    if len(start):
+        point = {"x": start["average"].tolist(), "y": start[criterion].tolist(), "text": _labels(start)}
+        marker = {"size": 10, "color": theme.colour(Average.name)}
+        traces += [
+            _trace(Average.name, **point, hovertemplate=hover, mode="markers", marker=marker),
+            _rings(Average.name, start[start[f"{criterion}_non_dominated"]], criterion, size=16),
+        ]
+    return _figure(traces, theme.axis("Average (min)"), theme.axis(f"{CRITERION_TITLES[criterion]}, min"))
+
+
+def gains(summary: pd.DataFrame, criterion: str) -> Figure:
+    """Plot each size's held-out gain over the average route, with its interval."""
+    groups = _by_set(summary[summary["sample"] == "out"])
+    traces = []
+    for place, (name, sizes) in enumerate(groups):
+        gain, low, high = (sizes[f"{criterion}_gain{end}"] for end in ("", "_low", "_high"))
+        x, band = _places(place, len(sizes)), low.notna().all()
+        if band:
+            outline = {"x": x + x[::-1], "y": [*high, *low[::-1]], "mode": "lines", "line": {"width": 0}}
+            if len(x) == 1:  # A band over one size has no area.
+                outline["line"] = {"width": 8, "color": theme.translucent(theme.colour(name), 0.3)}
+            shade = theme.translucent(theme.colour(name), 0.2)
+            traces.append(_trace(name, **outline, fill="toself", fillcolor=shade, hoverinfo="skip"))
+        labels = [
+            f"{label}<br>Saves {gain_text(*values)} min"
+            for label, *values in zip(_labels(sizes), gain, low, high, strict=True)
+        ]
+        traces.append(_trace(name, x=x, y=gain.tolist(), text=labels, hoverinfo="text"))
+    y_axis = theme.axis("Saved on held-out scenarios (min)", zeroline=True, zerolinecolor=theme.INK)
+    return _figure(traces, _set_axis([name for name, _ in groups]), y_axis)
+
+
+def timing(timings: pd.DataFrame) -> Figure:
+    """Plot the time of one solve by set, size and engine."""
+    order = list(set_kinds())
+    names = sorted(set(timings["set"]) - {Average.name}, key=order.index)
+    traces = []
+    for engine, rows in timings.groupby("engine"):
+        symbol, dash = _ENGINE_STYLES.get(engine, _OTHER_ENGINE)
+        for name, sizes in _by_set(rows):
+            traces.append(
+                _trace(
+                    name,
+                    x=_places(names.index(name), len(sizes)),
+                    y=[1000 * seconds if seconds > 0 else None for seconds in sizes["seconds"]],
+                    text=_labels(sizes),
+                    hovertemplate=f"%{{text}}<br>{engine}: %{{y:.3~r}} ms<extra></extra>",
+                    marker={"symbol": symbol, "size": 5, "color": theme.colour(name)},
+                    line={"dash": dash, "width": 1.5, "color": theme.colour(name)},
+                    legendgroup=engine,
+                )
+            )
+        style = {"marker": {"symbol": symbol, "color": theme.INK}, "line": {"dash": dash, "color": theme.INK}}
+        key = {"x": [None], "y": [None], "mode": "lines+markers", "name": engine, "legendgroup": engine}
+        traces.append(key | style)
+    y_axis = theme.axis(
+        "Time per solve (ms)",
+        type="log",
+        dtick="D2" if len(set(timings["engine"])) == 1 else 1,
+        minorloglabels="complete",
+    )
+    return _figure(traces, _set_axis(names), y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
+
+
+def ellipsoids(deviations: pd.DataFrame) -> Figure:
+    """Plot how much slower the axis ellipsoid's routes are than the general one's."""
+    if deviations.empty:
+        return theme.empty_figure("Needs both ellipsoids.")
+    traces = [
+        {
+            "x": rows["size"].tolist(),
+            "y": rows["percent"].tolist(),
+            "name": f"{CRITERION_TITLES[criterion]}, {'fitted on' if sample == 'in' else 'held out'}",
+            "mode": "lines+markers",
+            "marker": {"size": 4},
+            "line": {
+                "color": _CRITERION_COLOURS[criterion],
+                "dash": "dot" if sample == "in" else "solid",
+                "width": 1.5,
+            },
+            "hovertemplate": "λ = %{x}<br>%{fullData.name}: %{y:+.3f}%<extra></extra>",
+        }
+        for (criterion, sample), rows in deviations.sort_values("size").groupby(["criterion", "sample"])
+    ]
+    y_axis = theme.axis("Axis minus general (%)", zeroline=True, zerolinecolor=theme.INK)
+    return _figure(traces, theme.axis("Caution (λ)"), y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
+
+
+def _by_set(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """Group the rows of all sets but the average case, each from its least cautious size to its most."""
+    return [
+        (name, sizes.sort_values("size", ascending=name != Permutohull.name))
+        for name, sizes in rows[rows["set"] != Average.name].groupby("set", sort=False)
+    ]
+
+
+def _labels(rows: pd.DataFrame) -> list[str]:
+    labels = []
+    for name, size, unproven in zip(rows["set"], rows["size"], rows["unproven"], strict=True):
+        kind = kind_named(name)
+        label = "Average route" if kind is Average else f"{theme.text(kind.title)}, {size_text(kind, size)}"
+        labels.append(f"<b>{label}</b>" + (f"<br>{unproven} not proven optimal" if unproven else ""))
+    return labels
+
+
+def _trace(set_name: str, **trace: Any) -> Figure:
+    """Start a set's trace. `meta` lets one legend hide the set in every chart."""
+    colour = theme.colour(set_name)
+    return {
+        "meta": set_name,
+        "name": theme.text(kind_named(set_name).title),
+        "mode": "lines+markers",
+        "showlegend": False,
+        "line": {"color": colour, "width": 1.5},
+        "marker": {"color": colour, "symbol": theme.symbol(set_name), "size": 6},
+        **trace,
+    }
+
+
+def _rings(set_name: str, front: pd.DataFrame, criterion: str, size: int = 13) -> Figure:
+    ring = {"symbol": "circle-open", "size": size, "color": theme.INK, "line": {"width": 1}}
+    points = {"x": front["average"].tolist(), "y": front[criterion].tolist()}
+    return _trace(set_name, **points, name="Non-dominated", mode="markers", marker=ring, hoverinfo="skip")
+
+
+def _places(place: int, count: int) -> list[float]:
+    """Spread a set's sizes across its own stretch of the axis."""
+    return (place - 0.44 + 0.88 * (np.arange(count) + 0.5) / count).tolist()
+
+
+def _set_axis(names: list[str]) -> Figure:
+    return theme.axis(
+        "Each set's sizes, least cautious first",
+        tickvals=list(range(len(names))),
+        ticktext=[theme.text(kind_named(name).title).replace(" ", "<br>") for name in names],
+        range=[-0.5, max(len(names), 1) - 0.5],
+        showgrid=False,
+    )
+
+
+def _figure(traces: list[Figure], x_axis: Figure, y_axis: Figure, **layout: Any) -> Figure:
+    options = {"xaxis": x_axis, "yaxis": y_axis, "showlegend": False, "margin": _MARGIN} | layout
+    return {"data": traces, "layout": theme.base_layout(**options)}

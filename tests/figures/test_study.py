@@ -1,0 +1,80 @@
+import csv
+import io
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+import robustsp as rsp
+from robustsp.evaluation import record
+from robustsp.evaluation.plan import make_plan
+from robustsp.evaluation.pool import local_runner
+from robustsp.evaluation.studies import run_study
+from robustsp.figures.report import study_file
+from robustsp.figures.study import study_figures
+from tests.evaluation.towns import town
+
+NAME = "=1+1 </script><b id='bold'>town</b>"
+
+
+@pytest.fixture(scope="module")
+def study():
+    data = town(name=lambda node: f"{'=+-@'[node % 4]}SUM({node})")
+    data.name, data.simulated = NAME, True
+    results = run_study(make_plan(*data.split(), 8), local_runner(1))
+    return (
+        results,
+        results.summary(),
+        record.settings_of(results, data, window="all", split="random", share=0.75),
+    )
+
+
+def test_every_chart_is_a_valid_figure_with_titled_axes(study):
+    figures = study_figures(*study[:2])
+    assert len(figures) == 9
+    for figure in map(go.Figure, figures.values()):
+        assert figure.data
+        assert figure.layout.xaxis.title.text
+        assert figure.layout.yaxis.title.text
+
+
+def test_each_line_starts_at_the_average_case_and_rings_mark_the_front(study):
+    results, summary, _ = study
+    rows, traces = summary.query("sample == 'out'"), study_figures(results)["cvar-out"]["data"]
+    lines = [trace for trace in traces if trace["mode"] == "lines+markers"]
+    points = set(zip(rows["average"], rows["cvar"], strict=True))
+    front = {p for p in points if not any(q != p and np.less_equal(q, p).all() for q in points)}
+
+    assert [len(line["x"]) for line in lines] == [21] * 7
+    assert {(line["x"][0], line["y"][0]) for line in lines} == {tuple(rows.iloc[0][["average", "cvar"]])}
+    rings = [trace for trace in traces if trace["name"] == "Non-dominated"]
+    assert {point for ring in rings for point in zip(ring["x"], ring["y"], strict=True)} == front
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "pairs.csv"])
+def test_no_cell_is_a_formula(study, name):
+    rows = list(csv.DictReader(io.StringIO(study_file(name, *study))))
+    assert {row["data"] for row in rows} == {f"'{NAME}"}
+    assert {row["simulated"] for row in rows} == {"True"}
+    for cell in (cell for row in rows for cell in row.values() if cell.startswith(tuple("=+-@"))):
+        assert float(cell) < 0
+
+
+def test_the_report_keeps_names_as_text_and_says_simulated(study):
+    report = study_file("report.html", *study)
+    assert "<b id=" not in report
+    assert "&lt;/script&gt;&lt;b id=" in report
+    assert "This traffic is simulated" in report
+
+
+def test_the_report_shows_solves_cut_short():
+    data, runner = town(), local_runner(1)
+
+    def hurried(train, parts):
+        for index, answers in runner(train, parts):
+            yield index, [answer | {"optimal": [True, False]} for answer in answers]
+
+    results = run_study(make_plan(*data.split(), 3, [rsp.Budget(2)]), hurried)
+    settings = record.settings_of(results, data, window="all", split="random", share=0.75)
+    report = study_file("report.html", results, results.summary(), settings)
+    assert '<p class="warning">3 of 6 solves hit the time limit.' in report
