@@ -30,7 +30,8 @@
       option.removeAttribute("role");
       option.removeAttribute("aria-selected");
     }
-    for (const field of document.querySelectorAll('.dash-dropdown-focus-target:not([tabindex="-1"])')) field.tabIndex = -1;
+    for (const field of document.querySelectorAll('.dash-dropdown-focus-target:not([tabindex="-1"])'))
+      field.tabIndex = -1;
   }
 
   function labelControls() {

@@ -3,7 +3,20 @@
   const page = ((window.robustsp ??= {}).route ??= {});
   const SAMPLES = ["in", "out"];
   const traces = { distribution: [], tradeoff: [] };
+  const revisions = { distribution: null, tradeoff: null };
+  let revisionCount = 0;
   let latest = null;
+
+  const setBusy = (name, busy) => page.byId(name).parentElement.setAttribute("aria-busy", busy);
+
+  // Dash hands a figure to Plotly in its own time, and does not say when.
+  function watchDrawing() {
+    if (latest) return;
+    const isDrawn = (name) => page.byId(name).querySelector(".js-plotly-plot")?.layout?.meta === revisions[name];
+    const late = Object.keys(revisions).filter((name) => revisions[name] && !isDrawn(name));
+    for (const name of Object.keys(revisions)) setBusy(name, late.includes(name));
+    if (late.length) requestAnimationFrame(watchDrawing);
+  }
 
   function plot(name, data, { scene, pending, solution }) {
     const layout = structuredClone(scene.layouts[name]);
@@ -12,6 +25,7 @@
       const text = pending && solution ? "Solving every set…" : "Nothing to show.";
       layout.annotations = [{ text, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 }];
     }
+    layout.meta = revisions[name] = ++revisionCount;
     traces[name] = data;
     page.setProps(name, { figure: { data, layout } });
   }
@@ -21,12 +35,28 @@
     const names = entries.map((entry) => entry.choices.map((choice) => scene.sets[choice.set].title).join(", "));
     const moment = scenario && detail?.moment;
     const trip = [plan.counts, state.split, state.window];
-    if (!page.differs("distribution", trip, entries.map((entry) => [entry.id, entry.colour]), names, scenario, moment)) return;
+    if (
+      !page.differs(
+        "distribution",
+        trip,
+        entries.map((entry) => [entry.id, entry.colour]),
+        names,
+        scenario,
+        moment,
+      )
+    )
+      return;
     const data = entries.flatMap((entry, i) =>
       SAMPLES.map((sample) => {
         const trace = entry.distribution[sample];
         const line = { ...trace.line, color: entry.colour, width: i ? 1.6 : 2.4 };
-        return { ...trace, line, text: trace.x.map(() => names[i]), uid: `${entry.id}-${sample}`, meta: { route: entry.id, sample } };
+        return {
+          ...trace,
+          line,
+          text: trace.x.map(() => names[i]),
+          uid: `${entry.id}-${sample}`,
+          meta: { route: entry.id, sample },
+        };
       }),
     );
     data.reverse();
@@ -35,7 +65,16 @@
       if (at < 0) continue;
       const marker = { size: 10, color: trace.line.color, line: { color: "#fff", width: 1.5 } };
       const { xaxis, yaxis } = trace;
-      data.push({ type: "scatter", mode: "markers", x: [trace.x[at]], y: [trace.y[at]], xaxis, yaxis, marker, hoverinfo: "skip" });
+      data.push({
+        type: "scatter",
+        mode: "markers",
+        x: [trace.x[at]],
+        y: [trace.y[at]],
+        xaxis,
+        yaxis,
+        marker,
+        hoverinfo: "skip",
+      });
     }
     plot("distribution", data, view);
   }
@@ -88,7 +127,13 @@
       const key = (set) =>
         el(
           "button",
-          { type: "button", "data-set": set, onclick: () => page.choose(set), onmouseenter: light(set), onmouseleave: light() },
+          {
+            type: "button",
+            "data-set": set,
+            onclick: () => page.choose(set),
+            onmouseenter: light(set),
+            onmouseleave: light(),
+          },
           el("span", { class: `swatch ${scene.sets[set].symbol}`, style: `background: ${scene.sets[set].colour}` }),
           scene.sets[set].title,
         );
@@ -97,7 +142,10 @@
     sets.forEach((set, i) => box.children[i].setAttribute("aria-pressed", set === state.set));
     const total = unproven.reduce((a, b) => a + b, 0);
     box.lastChild.textContent = total ? `${total} unproven (time limit)` : "";
-    box.lastChild.title = sets.filter((_, i) => unproven[i]).map((set) => scene.sets[set].title).join(", ");
+    box.lastChild.title = sets
+      .filter((_, i) => unproven[i])
+      .map((set) => scene.sets[set].title)
+      .join(", ");
   }
 
   // Plotly is the slowest to draw, so it waits until the map and the words are on screen.
@@ -106,11 +154,13 @@
     const waiting = latest !== null;
     latest = view;
     if (waiting) return;
+    for (const name of Object.keys(revisions)) setBusy(name, true);
     const later = () => {
       const newest = latest;
       latest = null;
       drawDistribution(newest);
       drawTradeoff(newest);
+      watchDrawing();
     };
     requestAnimationFrame(() => setTimeout(later));
   }

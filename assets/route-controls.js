@@ -46,22 +46,36 @@
     Object.assign(shown, { tab: "curves", slider: 0, compare: state.compare === "1" ? ["1"] : [] });
     fields.from = page.placeField(scene, "from", "A", "Origin");
     fields.to = page.placeField(scene, "to", "B", "Destination");
-    fields.size = el("input", { id: "route-size", class: "input", inputmode: "decimal", autocomplete: "off", onchange: typedSize });
+    fields.size = el("input", {
+      id: "route-size",
+      class: "input",
+      inputmode: "decimal",
+      autocomplete: "off",
+      onchange: typedSize,
+    });
     byId("size-box").append(fields.size);
     byId("size-label").htmlFor = "route-size";
 
     const keep = (key) => (event) => event.target.value && page.change({ [key]: event.target.value });
-    fields.arrive = el("input", { id: "route-arrive", class: "input", type: "time", required: "", onchange: keep("arrive") });
+    fields.arrive = el("input", {
+      id: "route-arrive",
+      class: "input",
+      type: "time",
+      required: "",
+      onchange: keep("arrive"),
+    });
     const percents = scene.percents.map((percent) => el("option", { value: percent }, `${percent}%`));
     fields.ontime = el("select", { id: "route-ontime", class: "input", onchange: keep("ontime") }, percents);
-    const labelled = (words, field) => el("div", { class: "field" }, el("label", { class: "field-label", for: field.id }, words), field);
+    const labelled = (words, field) =>
+      el("div", { class: "field" }, el("label", { class: "field-label", for: field.id }, words), field);
     byId("arrive-box").append(labelled("Arrive by", fields.arrive), labelled("This share of the time", fields.ontime));
 
     const swap = () => page.change({ from: page.view().state.to, to: page.view().state.from });
     byId("swap").addEventListener("click", swap);
     byId("cancel").addEventListener("click", page.cancel);
     byId("copy").addEventListener("click", copyLink);
-    for (const type of ["geojson", "gpx", "csv"]) byId(`export-${type}`).addEventListener("click", () => page.save(type));
+    for (const type of ["geojson", "gpx", "csv"])
+      byId(`export-${type}`).addEventListener("click", () => page.save(type));
   }
 
   // Where the curve is linear in the size these are exact. Otherwise a change lies between two stops.
@@ -72,7 +86,13 @@
     const marks = sizes.map((size) => {
       const left = (100 * (size - stops[0])) / (stops.at(-1) - stops[0]);
       const words = `The route changes at ${Number(size.toPrecision(4))}`;
-      return page.el("span", { style: `left: ${left}%`, title: words, role: "img", "aria-label": words, "data-size": size });
+      return page.el("span", {
+        style: `left: ${left}%`,
+        title: words,
+        role: "img",
+        "aria-label": words,
+        "data-size": size,
+      });
     });
     page.byId("breaks").replaceChildren(...marks);
   }
@@ -98,13 +118,18 @@
     const { scene, state } = view;
     for (const key of ["data", "window", "split", "set", "unit"]) if (shown[key] !== state[key]) put(key, state[key]);
     const allowed = scene.sets[state.set].engines;
-    const options = Object.entries(scene.engines).map(([value, label]) => ({ value, label, disabled: !allowed.includes(value) }));
+    const options = Object.entries(scene.engines).map(([value, label]) => ({
+      value,
+      label,
+      disabled: !allowed.includes(value),
+    }));
     put("engine", state.engine, { options });
     put("compare", state.compare === "1" ? ["1"] : []);
     drawSize(view);
     fields.from.show(state.from);
     fields.to.show(state.to);
-    for (const key of ["arrive", "ontime"]) if (page.differs(key, state[key]) && fields[key].value !== state[key]) fields[key].value = state[key];
+    for (const key of ["arrive", "ontime"])
+      if (page.differs(key, state[key]) && fields[key].value !== state[key]) fields[key].value = state[key];
     for (const type of ["geojson", "gpx", "csv"]) {
       const button = page.byId(`export-${type}`);
       const placed = type === "csv" || scene.network.onGlobe;

@@ -33,8 +33,10 @@
     const rivals = others.flatMap((other) => middles(pixels(other)));
     const spots = pixels(taken);
     const inside = L.bounds([20, 60], map.getSize().subtract([20, 40]));
-    const nearest = (point, points, most) => points.reduce((least, other) => Math.min(least, point.distanceTo(other)), most);
-    const room = (point) => 2 * nearest(point, rivals, 30) + nearest(point, spots, 130) + (inside.contains(point) ? 1000 : 0);
+    const nearest = (point, points, most) =>
+      points.reduce((least, other) => Math.min(least, point.distanceTo(other)), most);
+    const room = (point) =>
+      2 * nearest(point, rivals, 30) + nearest(point, spots, 130) + (inside.contains(point) ? 1000 : 0);
     const scored = middles(pixels(line)).map((point) => [room(point), point]);
     return map.containerPointToLatLng(scored.reduce((a, b) => (b[0] > a[0] ? b : a))[1]);
   }

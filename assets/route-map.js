@@ -4,7 +4,6 @@
   const ENDS = { from: ["A", "origin"], to: ["B", "destination"] };
   const FAR_PX = 18;
 
-
   const markers = {};
   const layers = {};
   let map, scene, svg, canvas, latest;
@@ -13,13 +12,19 @@
 
   const placeOf = (id) => L.latLng([...scene.network.positions[scene.network.ids.indexOf(id)]].reverse());
   const lineOf = (arcs) => page.lines.routeLine(scene.network, arcs);
-  const stroke = (line, options, layer) => L.polyline(line, { renderer: svg, interactive: false, ...options }).addTo(layer);
+  const stroke = (line, options, layer) =>
+    L.polyline(line, { renderer: svg, interactive: false, ...options }).addTo(layer);
   const delayColour = (number) => scene.delays.colours[number - 1];
 
   function aimAt(end) {
     aim = end;
     const [letter, word] = ENDS[end];
-    page.byId("hint").replaceChildren(page.el("span", { class: `pin ${end}`, "aria-hidden": "true" }, letter), `Click to set the ${word}`);
+    page
+      .byId("hint")
+      .replaceChildren(
+        page.el("span", { class: `pin ${end}`, "aria-hidden": "true" }, letter),
+        `Click to set the ${word}`,
+      );
   }
 
   function drop(end, at) {
@@ -76,7 +81,11 @@
   }
 
   function frame({ entries, state }, always) {
-    const bounds = L.latLngBounds([placeOf(state.from), placeOf(state.to), ...entries.flatMap((entry) => lineOf(entry.arcs))]);
+    const bounds = L.latLngBounds([
+      placeOf(state.from),
+      placeOf(state.to),
+      ...entries.flatMap((entry) => lineOf(entry.arcs)),
+    ]);
     if (!always && map.getBounds().pad(-0.03).contains(bounds)) return;
     const maxZoom = state.from === state.to ? map.getZoom() : 17;
     map.fitBounds(bounds, { paddingTopLeft: [44, 56], paddingBottomRight: [44, 56], maxZoom, animate: false });
@@ -94,21 +103,41 @@
     const width = (i) => (i ? weight - 0.5 : weight + (classes ? 6 : 1));
     shifted.forEach((line, i) => stroke(line, { className: "route-casing", weight: width(i) + 3 }, layers.routes));
     for (const [i, entry] of [...drawn.entries()].reverse()) {
-      const path = stroke(shifted[i], { className: "route-line", color: entry.colour, weight: width(i), interactive: true }, layers.routes);
+      const path = stroke(
+        shifted[i],
+        { className: "route-line", color: entry.colour, weight: width(i), interactive: true },
+        layers.routes,
+      );
       path.on("mouseover", () => page.hover(entry.id)).on("mouseout", () => page.hover(null));
-      Object.assign(path.getElement().dataset, { route: entry.id, arcs: entry.arcs, sets: entry.choices.map((choice) => choice.set) });
+      Object.assign(path.getElement().dataset, {
+        route: entry.id,
+        arcs: entry.arcs,
+        sets: entry.choices.map((choice) => choice.set),
+      });
     }
     for (const arc of classes ? (drawn[0]?.arcs ?? []) : []) {
       const colour = Number(classes[arc]) ? delayColour(classes[arc]) : "#fff";
       stroke(lineOf([arc]), { className: "route-delay", color: colour, weight: weight + 1.5 }, layers.routes);
     }
     for (const [i, entry] of state.compare === "1" ? drawn.entries() : []) {
-      const at = page.lines.roomiest(map, shifted[i], shifted.filter((_, j) => j !== i), taken);
+      const at = page.lines.roomiest(
+        map,
+        shifted[i],
+        shifted.filter((_, j) => j !== i),
+        taken,
+      );
       taken.push(at);
       const { x } = map.latLngToContainerPoint(at);
       const direction = x < 170 || (x > map.getSize().x / 2 && x < map.getSize().x - 170) ? "right" : "left";
       const label = page.el("div", { "data-route": entry.id }, page.choiceNames(scene, entry));
-      L.circleMarker(at, { renderer: svg, radius: 4.5, color: entry.colour, fillColor: "#fff", fillOpacity: 1, interactive: false })
+      L.circleMarker(at, {
+        renderer: svg,
+        radius: 4.5,
+        color: entry.colour,
+        fillColor: "#fff",
+        fillOpacity: 1,
+        interactive: false,
+      })
         .bindTooltip(label, { permanent: true, direction, className: "route-label", opacity: 1 })
         .addTo(layers.routes);
     }
@@ -123,7 +152,8 @@
       lines[number - 1]?.push(page.lines.beside(map, page.lines.arcLine(scene.network, arc), weight / 2));
     });
     lines.forEach((parts, i) => {
-      if (parts.length) stroke(parts, { renderer: canvas, color: delayColour(i + 1), weight, lineCap: "butt" }, layers.traffic);
+      if (parts.length)
+        stroke(parts, { renderer: canvas, color: delayColour(i + 1), weight, lineCap: "butt" }, layers.traffic);
     });
   }
 
@@ -131,17 +161,37 @@
     const { el, number, swatch } = page;
     const moment = classes && scenario && detail.moment;
     const names = state.compare === "1" ? [] : entries.filter((entry) => entry.arcs.length);
-    if (!page.differs("legend", names.map((entry) => entry.choices), Boolean(classes), moment, entries.length)) return;
-    const parts = names.map((entry) => el("div", null, swatch(entry.colour), entry.choices.map((choice) => page.choiceName(scene, choice)).join(" = ")));
+    if (
+      !page.differs(
+        "legend",
+        names.map((entry) => entry.choices),
+        Boolean(classes),
+        moment,
+        entries.length,
+      )
+    )
+      return;
+    const parts = names.map((entry) =>
+      el("div", null, swatch(entry.colour), entry.choices.map((choice) => page.choiceName(scene, choice)).join(" = ")),
+    );
     if (moment) {
-      const close = el("button", { id: "route-unpick", class: "button small", type: "button", onclick: () => page.set({ scenario: null }) }, "Close");
+      const close = el(
+        "button",
+        { id: "route-unpick", class: "button small", type: "button", onclick: () => page.set({ scenario: null }) },
+        "Close",
+      );
       const usual = moment.usual === moment.chosen ? "" : `, best on average ${number(moment.usual)} min`;
       parts.push(el("div", { class: "moment" }, el("strong", { id: "route-moment" }, moment.name), close));
       parts.push(el("div", null, `This route took ${number(moment.chosen)} min${usual}.`));
     }
     if (classes) {
-      const steps = scene.delays.percents.map((percent, i) => el("span", { class: "choice" }, swatch(delayColour(i + 1)), `${percent}%+`));
-      parts.push(el("div", { class: "muted" }, `${moment ? "Delay" : "Worst-case delay"} over each road's average`), el("div", null, steps));
+      const steps = scene.delays.percents.map((percent, i) =>
+        el("span", { class: "choice" }, swatch(delayColour(i + 1)), `${percent}%+`),
+      );
+      parts.push(
+        el("div", { class: "muted" }, `${moment ? "Delay" : "Worst-case delay"} over each road's average`),
+        el("div", null, steps),
+      );
     }
     page.byId("legend").replaceChildren(...parts);
   }
@@ -150,15 +200,20 @@
     latest = [view, stale];
     if (!map) return;
     const { state, entries, detail, scenario, tab } = view;
-    for (const end of Object.keys(ENDS)) if (page.differs(`marker ${end}`, state[end])) markers[end].setLatLng(placeOf(state[end]));
+    for (const end of Object.keys(ENDS))
+      if (page.differs(`marker ${end}`, state[end])) markers[end].setLatLng(placeOf(state[end]));
     if (stale) return;
     if (framing) {
       const { always } = framing;
       framing = null;
       frame(view, always);
     }
-    const classes = entries.length && (scenario ? detail?.moment : tab === "why" && !detail?.moment) ? detail?.classes : null;
-    const names = entries.map((entry) => [entry.id, entry.choices.map((choice) => (state.compare === "1" ? choice : choice.set))]);
+    const classes =
+      entries.length && (scenario ? detail?.moment : tab === "why" && !detail?.moment) ? detail?.classes : null;
+    const names = entries.map((entry) => [
+      entry.id,
+      entry.choices.map((choice) => (state.compare === "1" ? choice : choice.set)),
+    ]);
     if (page.differs("routes", names, state.compare, classes ?? null, map.getZoom())) drawRoutes(view, classes);
     if (page.differs("traffic", classes ?? null, map.getZoom())) drawTraffic(classes);
     drawLegend(view, classes);
@@ -166,7 +221,8 @@
 
   function point(arcs) {
     layers.pointed?.clearLayers();
-    if (map && arcs.length) stroke(lineOf(arcs), { className: "route-pointed", weight: 12, opacity: 0.35 }, layers.pointed);
+    if (map && arcs.length)
+      stroke(lineOf(arcs), { className: "route-pointed", weight: 12, opacity: 0.35 }, layers.pointed);
   }
 
   // A route that is not on show, such as a curve's point under the pointer, is sketched in.

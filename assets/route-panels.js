@@ -1,7 +1,14 @@
 // The Route page's words and tables.
 (() => {
   const page = ((window.robustsp ??= {}).route ??= {});
-  const FIGURES = { average: "Average", median: "Median", p95: "95th pct", cvar: "CVaR", worst: "Worst", buffer_index: "Buffer" };
+  const FIGURES = {
+    average: "Average",
+    median: "Median",
+    p95: "95th pct",
+    cvar: "CVaR",
+    worst: "Worst",
+    buffer_index: "Buffer",
+  };
   const MEANINGS = {
     p95: "95% of the scenarios take at most this long",
     cvar: "The mean of the slowest 5% of the scenarios",
@@ -11,7 +18,8 @@
   const ENGINES = { search: "the built-in search", cplex: "CPLEX", naive: "naive enumeration" };
 
   const fill = (name, ...children) => page.byId(name).replaceChildren(...children.flat().filter(Boolean));
-  const button = (label, id, onclick) => page.el("button", { id, class: "button small", type: "button", onclick }, label);
+  const button = (label, id, onclick) =>
+    page.el("button", { id, class: "button small", type: "button", onclick }, label);
   const count = (number) => number.toLocaleString("en-US");
 
   function sampleName({ plan }, sample) {
@@ -40,13 +48,28 @@
     byId("tab-hint").textContent = tab === "why" ? "The map shows this worst case" : "Click a point for its route";
     if (!page.differs("messages", trouble, notes, Boolean(solution))) return;
     const message = (kind, words, action) =>
-      el("div", { class: `message ${kind}`, role: kind === "info" ? "status" : "alert" }, el("div", null, words), action);
+      el(
+        "div",
+        { class: `message ${kind}`, role: kind === "info" ? "status" : "alert" },
+        el("div", null, words),
+        action,
+      );
     const lines = notes.map((note) => el("p", null, note));
     const failed = trouble?.kind === "error";
     fill(
       "message",
-      trouble && message(failed ? "error" : "info", trouble.text, button(failed ? "Try again" : "Resume", "route-retry", page.retry)),
-      lines.length > 0 && message("warning", lines, button("Close", "route-dismiss", () => page.set({ notes: [] }))),
+      trouble &&
+        message(
+          failed ? "error" : "info",
+          trouble.text,
+          button(failed ? "Try again" : "Resume", "route-retry", page.retry),
+        ),
+      lines.length > 0 &&
+        message(
+          "warning",
+          lines,
+          button("Close", "route-dismiss", () => page.set({ notes: [] })),
+        ),
     );
   }
 
@@ -58,7 +81,10 @@
     const words = verdict?.sentence ?? "No route to show.";
     if (page.differs("sentence", words)) {
       const parts = words.split(/([\d,.]+ min(?: slower| faster)?)/);
-      fill("sentence", parts.map((part, i) => (i % 2 ? el("strong", null, part) : part)));
+      fill(
+        "sentence",
+        parts.map((part, i) => (i % 2 ? el("strong", null, part) : part)),
+      );
     }
     sentence.parentElement.dataset.outcome = verdict?.outcome ?? "";
     const longer = !tried && !pending;
@@ -89,8 +115,19 @@
     const share = Math.floor((1000 * allowance.held) / allowance.checked) / 10;
     fill(
       "leave",
-      el("p", { class: "leave-by" }, "Leave by ", el("strong", null, clock), before, el("span", { class: "hint" }, ` allow ${count(allowance.minutes)} min`)),
-      el("p", { class: "hint" }, `On time in ${count(allowance.held)} of ${count(allowance.checked)} held-out ${plan.noun} (${share}%).`),
+      el(
+        "p",
+        { class: "leave-by" },
+        "Leave by ",
+        el("strong", null, clock),
+        before,
+        el("span", { class: "hint" }, ` allow ${count(allowance.minutes)} min`),
+      ),
+      el(
+        "p",
+        { class: "hint" },
+        `On time in ${count(allowance.held)} of ${count(allowance.checked)} held-out ${plan.noun} (${share}%).`,
+      ),
       allowance.warning && el("p", { class: "hint unproven" }, allowance.warning),
     );
   }
@@ -98,11 +135,24 @@
   function drawTable(view) {
     const { el, number } = page;
     const { entries, scene, state } = view;
-    if (!page.differs("table", entries.map((entry) => [entry.choices, entry.summaries]), state.unit, sampleName(view, "in"))) return;
+    if (
+      !page.differs(
+        "table",
+        entries.map((entry) => [entry.choices, entry.summaries]),
+        state.unit,
+        sampleName(view, "in"),
+      )
+    )
+      return;
     for (const name of ["samples", "curve-samples"]) {
-      fill(name, Object.keys(SAMPLES).map((sample) => el("span", null, sampleName(view, sample))));
+      fill(
+        name,
+        Object.keys(SAMPLES).map((sample) => el("span", null, sampleName(view, sample))),
+      );
     }
-    const figures = Object.keys(SAMPLES).flatMap((sample) => Object.keys(FIGURES).map((key, i) => [sample, key, i ? "number" : "number first"]));
+    const figures = Object.keys(SAMPLES).flatMap((sample) =>
+      Object.keys(FIGURES).map((key, i) => [sample, key, i ? "number" : "number first"]),
+    );
     const head = el(
       "thead",
       null,
@@ -111,13 +161,21 @@
         null,
         el("th", { rowspan: 2, scope: "col" }, "Route (times in minutes)"),
         el("th", { rowspan: 2, scope: "col", class: "number" }, state.unit === "mi" ? "Miles" : "km"),
-        Object.keys(SAMPLES).map((sample) => el("th", { colspan: 6, scope: "colgroup", class: "first" }, sampleName(view, sample))),
+        Object.keys(SAMPLES).map((sample) =>
+          el("th", { colspan: 6, scope: "colgroup", class: "first" }, sampleName(view, sample)),
+        ),
       ),
-      el("tr", null, figures.map(([, key, align]) => el("th", { scope: "col", class: align, title: MEANINGS[key] }, FIGURES[key]))),
+      el(
+        "tr",
+        null,
+        figures.map(([, key, align]) => el("th", { scope: "col", class: align, title: MEANINGS[key] }, FIGURES[key])),
+      ),
     );
     const digits = entries[0]?.summaries.in.average < 10 ? 2 : 1;
     const text = (entry, sample, key) =>
-      key === "buffer_index" ? `${number(100 * entry.summaries[sample][key], 0)}%` : number(entry.summaries[sample][key], digits);
+      key === "buffer_index"
+        ? `${number(100 * entry.summaries[sample][key], 0)}%`
+        : number(entry.summaries[sample][key], digits);
     const isBest = (entry, sample, key) => {
       const least = entries.reduce((a, b) => (b.summaries[sample][key] < a.summaries[sample][key] ? b : a));
       const best = text(least, sample, key);
@@ -130,7 +188,11 @@
         el("th", { scope: "row" }, page.choiceNames(scene, entry)),
         el("td", { class: "number" }, page.distance(entry.metres, view)),
         figures.map(([sample, key, align]) =>
-          el("td", { class: align + (isBest(entry, sample, key) ? " best" : ""), "data-figure": `${sample}-${key}` }, text(entry, sample, key)),
+          el(
+            "td",
+            { class: align + (isBest(entry, sample, key) ? " best" : ""), "data-figure": `${sample}-${key}` },
+            text(entry, sample, key),
+          ),
         ),
       ),
     );
@@ -143,12 +205,14 @@
     const { detail, solution, state, tab } = view;
     const legs = solution ? detail?.legs : [];
     if (tab !== "why" || !page.differs("streets", legs ?? null, state.unit)) return;
-    if (!legs?.length) return fill("why", el("p", { class: "empty" }, legs ? "No streets to follow." : "Finding the worst case…"));
+    if (!legs?.length)
+      return fill("why", el("p", { class: "empty" }, legs ? "No streets to follow." : "Finding the worst case…"));
     const longest = Math.max(...legs.map((leg) => leg.delay), 1e-9);
-    const sum = (key) => (legs.some((leg) => leg[key] == null) ? null : legs.reduce((total, leg) => total + leg[key], 0));
+    const sum = (key) =>
+      legs.some((leg) => leg[key] == null) ? null : legs.reduce((total, leg) => total + leg[key], 0);
     const cells = (metres, average, delay) =>
-      [page.distance(metres, view, 2), number(average, 2), (delay >= 0.005 ? "+" : "") + number(delay, 2)].map((words) =>
-        el("td", { class: "number" }, words),
+      [page.distance(metres, view, 2), number(average, 2), (delay >= 0.005 ? "+" : "") + number(delay, 2)].map(
+        (words) => el("td", { class: "number" }, words),
       );
     const rows = legs.map((leg) =>
       el(
@@ -160,9 +224,24 @@
       ),
     );
     const titles = [state.unit === "mi" ? "Miles" : "km", "Average (min)", "Worst-case delay (min)"];
-    const head = el("tr", null, el("th", { scope: "col" }, "Street"), titles.map((title) => el("th", { scope: "col", class: "number" }, title)), el("td"));
-    const total = el("tr", null, el("th", { scope: "row" }, "Whole route"), cells(sum("metres"), sum("average"), sum("delay")), el("td"));
-    fill("why", el("table", { class: "table" }, el("thead", null, head), el("tbody", null, rows), el("tfoot", null, total)));
+    const head = el(
+      "tr",
+      null,
+      el("th", { scope: "col" }, "Street"),
+      titles.map((title) => el("th", { scope: "col", class: "number" }, title)),
+      el("td"),
+    );
+    const total = el(
+      "tr",
+      null,
+      el("th", { scope: "row" }, "Whole route"),
+      cells(sum("metres"), sum("average"), sum("delay")),
+      el("td"),
+    );
+    fill(
+      "why",
+      el("table", { class: "table" }, el("thead", null, head), el("tbody", null, rows), el("tfoot", null, total)),
+    );
   }
 
   function draw(view) {

@@ -6,7 +6,12 @@
   let index = null;
 
   const words = (text) =>
-    text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().split(/[^\p{L}\p{N}]+/u).filter(Boolean);
+    text
+      .normalize("NFKD")
+      .replace(/\p{M}/gu, "")
+      .toLowerCase()
+      .split(/[^\p{L}\p{N}]+/u)
+      .filter(Boolean);
 
   // Every typed word must start a word of the name. Whole words count for more, and short names come first.
   function matches({ ids, names }, text) {
@@ -54,8 +59,16 @@
 
     function drawList() {
       const option = (node, i) =>
-        el("li", { id: `${id}-${i}`, role: "option", "aria-selected": i === active, onclick: () => pick(node) }, network.names[node]);
-      const nothing = el("li", { role: "option", "aria-disabled": "true", id: `${id}-0` }, "No intersection or node matches.");
+        el(
+          "li",
+          { id: `${id}-${i}`, role: "option", "aria-selected": i === active, onclick: () => pick(node) },
+          network.names[node],
+        );
+      const nothing = el(
+        "li",
+        { role: "option", "aria-disabled": "true", id: `${id}-0` },
+        "No intersection or node matches.",
+      );
       list.replaceChildren(...(found.length ? found.map(option) : [nothing]));
       list.hidden = !input.value.trim();
       input.setAttribute("aria-expanded", !list.hidden);

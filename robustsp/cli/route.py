@@ -121,7 +121,8 @@ def _figures(trip: Trip) -> list[str]:
 
 def _streets(trip: Trip, train: Dataset) -> list[str]:
     lines = [f"{'street':<32}{trip.unit:>10}{'average':>10}{'delay':>10}"]
-    for leg in legs(train, trip.route.arcs, worst_delays(train, trip.route.arcs, trip.uncertainty_set)):
+    delays = worst_delays(train, trip.route.arcs, trip.uncertainty_set)
+    for leg in legs(train.network, trip.route.arcs, train.mean, delays):
         distance = trip.distance(leg.arcs)
         length = "-" if distance is None else f"{distance:.2f}"
         lines.append(f"{leg.street:<32}{length:>10}{leg.average:10.2f}{leg.delay:+z10.2f}")

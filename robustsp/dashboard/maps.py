@@ -1,24 +1,21 @@
 """The base map: roads, street names and a shoreline, so that it reads without tiles."""
 
 import html as markup
-import json
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import dash_leaflet as dl
-import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from robustsp._paths import bundled
 from robustsp.dashboard.components import aria
+from robustsp.dashboard.maps_chicago import in_chicago, shoreline, signposted
 from robustsp.dashboard.maps_geometry import arc_lines, bounds, is_schematic, node_positions, on_globe
 from robustsp.dashboard.settings import Settings
 from robustsp.evaluation.trip_places import street_names
 from robustsp.network import Network
 
-_CHICAGO = ((-88.0, 41.6), (-87.45, 42.1))
 # Mid-toned and see-through, so that one colour serves light and dark.
 _ROAD = {"color": "#8792a3", "weight": 1.4, "opacity": 0.55}
 _WATER = {"color": "#4f9ad6", "weight": 1, "opacity": 0.45, "fillOpacity": 0.18}
@@ -35,18 +32,17 @@ def base_map(
     **props: Any,
 ) -> Component:
     """Draw a network under some `layers`. The map fills its parent, which needs a height."""
-    placed = on_globe(network)
-    tiles = settings.tiles if placed else None
+    tiles = settings.tiles if on_globe(network) else None
     below: list[Component] = []
     if tiles:
         below.append(dl.TileLayer(url=tiles, attribution=_credit(settings.tiles_credit), maxZoom=19))
-    if placed and _in_chicago(network) and _shoreline():
+    if in_chicago(network):
         # Tiles cover the rough lake where they load, and leave it showing where they do not.
-        water = dl.GeoJSON(data=_shoreline(), style=_WATER, interactive=False)
+        water = dl.GeoJSON(data=shoreline(), style=_WATER, interactive=False)
         below.append(dl.Pane(water, name=f"{id}-water", style={"zIndex": 150}))
     below.append(
         dl.GeoJSON(
-            data=_roads(network),
+            data=_roads(signposted(network)),
             style=_ROAD if roads else {"stroke": False},
             interactive=False,
             onEachFeature={"variable": "robustsp.streets.attach"},
@@ -64,6 +60,8 @@ def base_map(
     controls = [dl.AttributionControl(prefix=False)] if tiles else []
     leaflet = dl.MapContainer([*below, *layers, *controls], id=id, className="map", **(defaults | props))
     caption = "A sketch: this network has no coordinates." if is_schematic(network) else None
+    if signposted(network) is not network:
+        caption = "Street names are matched by position."
     return html.Div(
         [leaflet, html.P(caption, className="map-caption")],
         className="map-frame",
@@ -86,17 +84,6 @@ def _roads(network: Network) -> dict[str, Any]:
         "properties": {"streets": list(named_lines.values()) if any(named_lines.values()) else []},
     }
     return {"type": "FeatureCollection", "features": [feature]}
-
-
-def _in_chicago(network: Network) -> bool:
-    centre = np.median(node_positions(network), axis=0)
-    return bool((_CHICAGO[0] < centre).all() and (centre < _CHICAGO[1]).all())
-
-
-@cache
-def _shoreline() -> dict[str, Any] | None:
-    path = bundled("data") / "shoreline.geojson"
-    return json.loads(path.read_text(encoding="utf-8")) if path.is_file() else None
 
 
 def _credit(text: str) -> str:

@@ -94,22 +94,16 @@ def worst_delays(train: Dataset, arcs: ArcPositions, uncertainty_set: Uncertaint
     return uncertainty_set.worst_times(train, arcs) - train.mean
 
 
-def legs(train: Dataset, arcs: ArcPositions, delays: FloatArray) -> list[Leg]:
+def legs(network: Network, arcs: ArcPositions, means: FloatArray, delays: FloatArray) -> list[Leg]:
     """Follow a route street by street. An arc without a street is a leg of its own, named by its ends."""
-    network, streets = train.network, street_names(train.network)
+    streets = street_names(network)
 
     def name(arc: int) -> str:
         return streets[arc] or "Node {} to {}".format(*network.nodes_along([arc]))
 
     stretches = [(street, list(along)) for street, along in groupby(map(int, arcs), key=name)]
     return [
-        Leg(
-            street,
-            along,
-            length_m(network, along),
-            float(train.mean[along].sum()),
-            float(delays[along].sum()),
-        )
+        Leg(street, along, length_m(network, along), float(means[along].sum()), float(delays[along].sum()))
         for street, along in stretches
     ]
 

@@ -41,6 +41,8 @@ def find_node(network: Network, words: str) -> NodeId:
         return network.node_ids[network.position_of(words)]
     except UnknownNodeError:
         wanted, names = _streets_in(words), place_names(network)
+        if words in names:
+            return network.node_ids[names.index(words)]
         matches = [position for position, name in enumerate(names) if wanted <= _streets_in(name)]
         if not matches:
             raise

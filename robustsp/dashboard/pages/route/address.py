@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from robustsp._types import BoolArray, NodeId
 from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.maps_chicago import signposted
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError, RobustSPError, SizeError, SplitError
 from robustsp.evaluation.trip import METRES_PER_UNIT
@@ -78,9 +80,8 @@ def read_address(datasets: Datasets, query: Mapping[str, str]) -> tuple[State, l
     What cannot be used gives way to its default, and is named in a message.
     """
     state: State = {}
-    problems = [f"{key[:40]!r} is not a part of this page's address." for key in query if key not in _KEYS][
-        :3
-    ]
+    unknown = [key for key in query if key not in _KEYS]
+    problems = [f"{key[:40]!r} is not a part of this page's address." for key in unknown[:3]]
 
     def settle(key: str, default: Callable[[], Any], read: Callable[[str], Any]) -> None:
         if key in query:
@@ -108,8 +109,9 @@ def read_address(datasets: Datasets, query: Mapping[str, str]) -> tuple[State, l
     except SplitError:  # The page opens all the same, and its first job says what is wrong.
         train = data
 
-    settle("from", lambda: example_trip(train)[0], lambda text: find_node(data.network, text))
-    settle("to", lambda: example_trip(train)[1], lambda text: find_node(data.network, text))
+    place = partial(find_node, signposted(data.network))
+    settle("from", lambda: example_trip(train)[0], place)
+    settle("to", lambda: example_trip(train)[1], place)
     settle("set", lambda: _DEFAULT_SET, checked(kind_named))
     kind = kind_named(state["set"])
     settle("size", lambda: default_size(kind, len(train)), lambda text: _sized(kind, text, len(train)).size)

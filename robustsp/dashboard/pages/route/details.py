@@ -8,6 +8,7 @@ from dash import Dash, Input, Output, no_update
 from dash.exceptions import PreventUpdate
 
 from robustsp._types import FloatArray
+from robustsp.dashboard.maps_chicago import signposted
 from robustsp.dashboard.pages.route.address import Question, read_question
 from robustsp.dashboard.services import Services
 from robustsp.errors import OptionError, RobustSPError
@@ -51,7 +52,8 @@ def _detail(services: Services, request: dict[str, Any]) -> dict[str, Any]:
     question = read_question(services.datasets, request.get("state"))
     train, arcs = question.train, _route(question, request.get("arcs"))
     delays = worst_delays(train, arcs, question.chosen)
-    detail = {"legs": [asdict(leg) for leg in legs(train, arcs, delays)], "moment": None}
+    along = legs(signposted(train.network), arcs, train.mean, delays)
+    detail = {"legs": [asdict(leg) for leg in along], "moment": None}
     if request.get("scenario") is not None:
         delays, detail["moment"] = _moment(
             services, question, request["scenario"], arcs, request.get("usual")

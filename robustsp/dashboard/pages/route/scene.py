@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
+from robustsp.dashboard.maps_chicago import signposted
 from robustsp.dashboard.maps_geometry import arc_lines, node_positions, on_globe
 from robustsp.dashboard.pages.route.address import DEFAULTS, ON_TIME_PERCENTS, State, sliders
 from robustsp.dashboard.pages.route.details import DELAY_PERCENTS
@@ -51,7 +52,7 @@ def _network(network: Network) -> dict[str, Any]:
     lines = zip(arc_lines(network), ends, strict=True)
     return {
         "ids": [str(node) for node in network.node_ids],
-        "names": place_names(network),
+        "names": place_names(signposted(network)),
         "positions": positions.tolist(),
         "tails": network.tails.tolist(),
         "heads": network.heads.tolist(),

@@ -1,0 +1,114 @@
+"""The Route page in Chromium, on the sample with an empty cache: a click, all curves, and the slider.
+
+The browser's own clock runs from the input event to the first frame that shows the result.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import robustsp as rsp
+from robustsp.sets import Average, set_kinds
+from tests.dashboard.planner import Planner
+from tests.dashboard.servers import Server
+
+_STOPWATCH = """() => {
+    const page = document.getElementById("route-page");
+    const until = async (shown, start) => {
+        let seen = false;
+        while (!seen) await new Promise((done) => requestAnimationFrame(() => done((seen = shown()))));
+        await new Promise((done) => setTimeout(done));  // After the frame's paint.
+        return (performance.now() - start) / 1000;
+    };
+    const routed = () => page.dataset.status !== "solving";
+    const traces = () => page.querySelector("#route-tradeoff .js-plotly-plot").data.length;
+    const all = traces();
+    const drawn = () => routed() && !page.querySelector(".chart[aria-busy=true]") && traces() === all;
+    for (const type of ["click", "keydown"]) {
+        addEventListener(type, ({ timeStamp }) => {
+            const address = location.search;
+            const moved = () => location.search !== address;
+            const lap = (shown) => until(() => moved() && shown(), timeStamp);
+            window.stopwatch = Promise.all([lap(routed), lap(drawn)]);
+        }, true);
+    }
+}"""
+_WHOLE_CITY = (
+    "corners => void document.getElementById('route-map').leafletMap.fitBounds(corners, {animate: false})"
+)
+
+
+def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        return [{"what": "The Route page", "measured": "not run: no Chromium", "target": "", "met": None}]
+    network, random = rsp.load("sample").network, np.random.default_rng(0)
+    clicks: list[list[float]] = []
+    slides: list[list[float]] = []
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server, sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+        for name in [name for name in set_kinds() if name != Average.name][: 2 if quick else None]:
+            page = browser.new_page(viewport={"width": 1440, "height": 900})
+            page.set_default_timeout(120_000)
+            planner = Planner(page, server.url, data="sample", set=name)
+            page.evaluate(_STOPWATCH)
+            for _ in range(2 if quick else 15):
+                clicks.append(_click(planner, network, random))
+                slides += _slide(planner)
+            page.close()
+        browser.close()
+    routes, curves = np.transpose(clicks)
+    return [
+        _row(f"Page: click to route drawn, {len(clicks)} new trips", routes, 0.6),
+        _row("Page: click to all curves drawn", curves, 2),
+        _row(
+            f"Page: slider to map and words, {len(slides)} steps to another route",
+            [s[0] for s in slides],
+            0.1,
+        ),
+        _row("Page: the same steps, to both charts as well", [s[1] for s in slides], 0.1),
+    ]
+
+
+def _click(planner: Planner, network: rsp.Network, random: np.random.Generator) -> list[float]:
+    """Move one end to a random node that no marker or button covers."""
+    assert network.lon_lat is not None
+    page, lat_lon = planner.page, network.lon_lat[:, ::-1]
+    page.evaluate(_WHOLE_CITY, [lat_lon.min(axis=0).tolist(), lat_lon.max(axis=0).tolist()])
+    while True:
+        pixel = planner.pixel(network, network.node_ids[random.integers(network.node_count)])
+        if page.evaluate("at => document.elementFromPoint(...at).matches('.map, .map canvas')", pixel):
+            page.mouse.click(*pixel)
+            seconds = page.evaluate("stopwatch")
+            planner.wait()
+            return seconds
+
+
+def _slide(planner: Planner) -> list[list[float]]:
+    """Step to the slider's far end, and keep the steps that change the route: the others redraw little."""
+    thumb = planner.page.get_by_role("slider")
+    thumb.focus()
+    low, high, now = (float(thumb.get_attribute(f"aria-value{part}")) for part in ("min", "max", "now"))
+    key, end = ("ArrowRight", high) if now - low < high - now else ("ArrowLeft", low)
+    steps = []
+    while float(planner.state["size"]) != end:
+        before = planner.routes()
+        planner.page.keyboard.press(key)
+        seconds = planner.page.evaluate("stopwatch")
+        planner.wait()
+        if planner.routes()[planner.state["set"]] != before[planner.state["set"]]:
+            steps.append(seconds)
+    return steps
+
+
+def _row(what: str, seconds: Any, target: float) -> dict[str, Any]:
+    if not len(seconds):
+        return {"what": what, "measured": "no such step", "target": f"{target:g} s", "met": None}
+    median, p95 = np.percentile(seconds, [50, 95])
+    measured = f"95th percentile {p95:.3f} s, median {median:.3f} s"
+    return {"what": what, "measured": measured, "target": f"{target:g} s", "met": bool(p95 <= target)}

@@ -1,0 +1,87 @@
+"""The Route page as a user works it."""
+
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+_PIXEL = """([lon, lat]) => {
+    const box = document.getElementById("route-map");
+    const [point, corner] = [box.leafletMap.latLngToContainerPoint([lat, lon]), box.getBoundingClientRect()];
+    return [point.x + corner.x, point.y + corner.y];
+}"""
+_TRACES = "id => document.querySelector(`#${id} .js-plotly-plot`).data"
+
+
+class Planner:
+    def __init__(self, page, url, status="ready", **query):
+        self.page, self.requests = page, []
+        page.on("request", self._note)
+        page.goto(f"{url}/?{urlencode({key.rstrip('_'): value for key, value in query.items()})}")
+        self.wait(status)
+
+    def _note(self, request):
+        if "_dash-update-component" in request.url:
+            self.requests.append(request.url)
+
+    def wait(self, status="ready", **state):
+        """Wait until the address holds the state, the page has the status, and the charts are drawn."""
+        self.page.wait_for_function(
+            """([status, state]) => {
+                const page = document.getElementById("route-page");
+                const query = new URLSearchParams(location.search);
+                return Object.entries(state).every(([key, value]) => query.get(key) === value)
+                    && page?.dataset.status === status && !page.querySelector(".chart[aria-busy=true]")
+                    && page.querySelector(".leaflet-marker-icon");
+            }""",
+            arg=[status, {key.rstrip("_"): str(value) for key, value in state.items()}],
+        )
+
+    @property
+    def state(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def text(self, name):
+        return self.page.inner_text(f"#route-{name}")
+
+    def choose(self, control, label):
+        self.page.click(f"#route-{control}")
+        self.page.get_by_role("option", name=label, exact=True).click()
+
+    def type(self, field, text):
+        self.page.fill(f"#route-{field}", text)
+        self.page.keyboard.press("Enter")
+
+    def pixel(self, network, node):
+        return self.page.evaluate(_PIXEL, network.lon_lat[network.position_of(node)].tolist())
+
+    def routes(self):
+        """Give the arcs that the map draws for each set."""
+        lines = self.page.eval_on_selector_all(".route-line", "all => all.map(line => ({...line.dataset}))")
+        return {
+            name: [*map(int, line["arcs"].split(","))] for line in lines for name in line["sets"].split(",")
+        }
+
+    def figures(self, row=0):
+        cells = self.page.locator("#route-table tbody tr").nth(row).locator("[data-figure]")
+        pairs = cells.evaluate_all("all => all.map(cell => [cell.dataset.figure, cell.textContent])")
+        return {name: float(text.rstrip("%").replace("−", "-")) for name, text in pairs}
+
+    def traces(self, chart):
+        return self.page.evaluate(_TRACES, f"route-{chart}")
+
+    def chart_pixel(self, chart, trace, index):
+        return self.page.evaluate(
+            """([id, trace, index]) => {
+                const plot = document.querySelector(`#${id} .js-plotly-plot`);
+                const corner = plot.getBoundingClientRect();
+                return ["x", "y"].map(name => {
+                    const axis = plot._fullLayout[`${name}axis${trace[`${name}axis`].slice(1)}`];
+                    return corner[name] + axis._offset + axis.d2p(trace[name].at(index));
+                });
+            }""",
+            [f"route-{chart}", trace, index],
+        )
+
+    def click_chart(self, chart, trace, index):
+        self.page.mouse.move(*self.chart_pixel(chart, trace, index))
+        self.page.wait_for_selector(f"#route-{chart} .hovertext")
+        self.page.mouse.down()
+        self.page.mouse.up()
