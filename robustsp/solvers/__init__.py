@@ -1,0 +1,20 @@
+"""Dataset + set -> Route."""
+
+from robustsp.solvers.engines import ENGINES, check_engine, engines_for, solve
+from robustsp.solvers.kernels import warm_up
+from robustsp.solvers.route import Route
+from robustsp.solvers.sweeps import Sweep, sweep
+from robustsp.solvers.tracing import Step, trace
+
+__all__ = [
+    "ENGINES",
+    "Route",
+    "Step",
+    "Sweep",
+    "check_engine",
+    "engines_for",
+    "solve",
+    "sweep",
+    "trace",
+    "warm_up",
+]

@@ -1,0 +1,110 @@
+"""`solve`: checks a request, and hands it to the method that its engine and set call for."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+from robustsp._types import NodeId
+from robustsp.dataset import Dataset
+from robustsp.errors import EngineError, OptionError
+from robustsp.sets import Average, AxisEllipsoid, Budget, Ellipsoid, Interval, UncertaintySet
+from robustsp.solvers import bicriteria, budget, linear, mip, search
+from robustsp.solvers.attempt import Attempt
+from robustsp.solvers.kernels.compiler import Indices
+from robustsp.solvers.route import Route
+from robustsp.solvers.trip import Trip
+
+ENGINES = ("auto", "search", "cplex", "naive")
+_SPECIAL_METHODS: dict[type[UncertaintySet], Callable[[Attempt], None]] = {
+    Average: linear.one_shortest_path,
+    Interval: linear.one_shortest_path,
+    Budget: budget.split_thresholds,
+    AxisEllipsoid: bicriteria.branch_and_bound,
+}
+
+
+def solve(
+    data: Dataset,
+    source: NodeId,
+    target: NodeId,
+    uncertainty_set: UncertaintySet,
+    engine: str = "auto",
+    time_limit: float | None = None,
+) -> Route:
+    """Find the simple route whose worst case is least, over the set fitted to `data`.
+
+    `engine` is `auto`, `search`, `cplex` or `naive`. After `time_limit` seconds the best route so far comes back
+    with its bound and `optimal=False`. Several threads may solve at once.
+
+    >>> import robustsp as rsp
+    >>> data = rsp.Dataset.from_arrays(["s", "s"], ["t", "t"], [[1, 4], [5, 4]])
+    >>> rsp.solve(data, "s", "t", rsp.ConvexHull(1)).arcs
+    [1]
+    """
+    if not isinstance(uncertainty_set, UncertaintySet):
+        raise OptionError(f"Expected a set with its size, such as Ellipsoid(3), not {uncertainty_set!r}.")
+    check_engine(engine, type(uncertainty_set))
+    check_time_limit(time_limit)
+    trip = Trip(data, source, target)
+    uncertainty_set.check(len(data))
+    return solve_trip(trip, uncertainty_set, engine, time_limit)
+
+
+def solve_trip(
+    trip: Trip, chosen: UncertaintySet, engine: str, time_limit: float | None, hints: Iterable[Indices] = ()
+) -> Route:
+    """Solve a checked request. `hints` are routes that may be good."""
+    attempt, kind, note = Attempt(trip, chosen, time_limit), type(chosen), ""
+    if engine == "auto":
+        if kind in (Ellipsoid, AxisEllipsoid):
+            engine = "branch-and-bound"
+        elif not mip.is_installed():
+            engine, note = "search", "CPLEX is not installed, so the built-in search took over."
+    if trip.source == trip.target:
+        attempt.offer(attempt.arcs, 0.0)
+        return attempt.result("cplex" if engine == "auto" else engine, note)
+
+    for arcs in hints:
+        attempt.offer(arcs)
+    if engine in ("auto", "cplex"):
+        try:
+            with suppress(TimeoutError):
+                mip.solve(attempt)
+            return attempt.result("cplex")
+        except EngineError as error:
+            if engine == "cplex":
+                raise EngineError(f"{error} The engines 'auto' and 'search' can solve this.") from None
+            engine, note = "search", f"{error} The built-in search took over."
+
+    method = bicriteria.list_extremes if engine == "naive" else _SPECIAL_METHODS.get(kind, search.search)
+    with suppress(TimeoutError):
+        method(attempt)
+    return attempt.result(engine, note)
+
+
+def engines_for(kind: type[UncertaintySet]) -> tuple[str, ...]:
+    """List the engines that can solve for a kind of set on this machine."""
+    return tuple(engine for engine in ENGINES if not _objection(engine, kind))
+
+
+def check_engine(engine: str, kind: type[UncertaintySet]) -> None:
+    if objection := _objection(engine, kind):
+        raise EngineError(objection)
+
+
+def check_time_limit(seconds: Any) -> None:
+    if seconds is not None and (
+        isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) >= 0
+    ):
+        raise OptionError(f"The time limit must be a number of seconds, 0 or more, not {seconds!r}.")
+
+
+def _objection(engine: str, kind: type[UncertaintySet]) -> str:
+    if engine not in ENGINES:
+        return f"There is no engine {str(engine)[:60]!r}. Choose from {', '.join(ENGINES)}."
+    if engine == "naive" and kind is not AxisEllipsoid:
+        return "The naive engine solves only axis-ellipsoid. Choose that set, or the engine 'auto'."
+    if engine == "cplex" and not mip.is_installed():
+        return "CPLEX is not installed. Run 'pip install cplex', or choose the engine 'auto' or 'search'."
+    return ""

@@ -1,0 +1,106 @@
+"""Shortest paths under non-negative costs, and the arcs that they rule out."""
+
+import numpy as np
+
+from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, inner, kernel
+from robustsp.solvers.kernels.graph import Graph
+
+
+@inner
+def settle(
+    start: Indices,
+    arcs: Indices,
+    ends: Indices,
+    costs: Floats,
+    guide: Floats,
+    origin: int,
+    goal: int,
+    ceiling: float,
+) -> tuple[Floats, Indices]:
+    """Give each node's distance from `origin` and the arc that it is reached by: Dijkstra's method, or A*.
+
+    `guide` is empty, or bounds each node's distance to go. The search ends at `goal`, and leaves the distance
+    infinite where distance plus guide would reach `ceiling`.
+    """
+    node_count = len(start) - 1
+    distance, via = np.empty(node_count, np.float64), np.empty(node_count, np.int64)
+    settled = np.empty(node_count, np.bool_)
+    for node in range(node_count):
+        distance[node], settled[node] = np.inf, False
+    keys, nodes = np.empty(len(arcs) + 2, np.float64), np.empty(len(arcs) + 2, np.int64)  # A binary heap.
+    distance[origin], keys[0], nodes[0], size = 0.0, 0.0, origin, 1
+
+    while size:
+        node = nodes[0]
+        size -= 1
+        key, last, hole, child = keys[size], nodes[size], np.uint64(0), np.uint64(1)
+        while child < size:
+            child += np.uint64(keys[child + np.uint64(1)] < keys[child])
+            if keys[child] >= key:
+                break
+            keys[hole], nodes[hole] = keys[child], nodes[child]
+            hole, child = child, child + child + np.uint64(1)
+        keys[hole], nodes[hole] = key, last
+
+        if settled[node]:
+            continue
+        if node == goal:
+            break
+        settled[node] = True
+        for slot in range(start[node], start[node + 1]):
+            arc = arcs[slot]
+            end, reached = ends[arc], distance[node] + costs[arc]
+            if reached < distance[end] and not settled[end]:
+                key = reached + guide[end] if len(guide) else reached
+                if key < ceiling:
+                    distance[end], via[end] = reached, arc
+                    place = size
+                    size += 1
+                    while place and keys[(place - 1) >> 1] > key:
+                        parent = (place - 1) >> 1
+                        keys[place], nodes[place] = keys[parent], nodes[parent]
+                        place = parent
+                    keys[place], nodes[place] = key, end
+    return distance, via
+
+
+@inner
+def _follow(via: Indices, ends: Indices, node: int, root: int, backward: bool) -> Indices:
+    count, walker = 0, node
+    while walker != root:
+        count, walker = count + 1, ends[via[walker]]
+    route = np.empty(count, np.int64)
+    for step in range(count):
+        route[count - 1 - step if backward else step] = via[node]
+        node = ends[via[node]]
+    return route
+
+
+@kernel
+def shortest_route(graph: Graph, costs: Floats, guide: Floats, source: int, target: int) -> Indices:
+    """Give a cheapest route's arcs, or none if there is no route."""
+    distance, via = settle(graph.out_start, graph.out_arcs, graph.heads, costs, guide, source, target, np.inf)
+    return _follow(via, graph.tails, target if distance[target] < np.inf else source, source, np.bool_(True))
+
+
+@kernel
+def distances_to_go(graph: Graph, costs: Floats, source: int, target: int) -> tuple[Floats, Indices]:
+    """Give every node's distance to the target, and a cheapest route as `shortest_route` does."""
+    to_go, via = settle(
+        graph.in_start, graph.in_arcs, graph.tails, costs, costs[:0], target, np.int64(-1), np.inf
+    )
+    return to_go, _follow(
+        via, graph.heads, source if to_go[source] < np.inf else target, target, np.bool_(False)
+    )
+
+
+@kernel
+def promising_arcs(graph: Graph, costs: Floats, to_go: Floats, source: int, ceiling: float) -> Flags:
+    """Mark the arcs that lie on some walk to the target that costs less than `ceiling`."""
+    so_far, _ = settle(
+        graph.out_start, graph.out_arcs, graph.heads, costs, to_go, source, np.int64(-1), ceiling
+    )
+    keep = np.empty(len(costs), np.bool_)
+    for arc in range(len(costs)):
+        keep[arc] = so_far[graph.tails[arc]] + costs[arc] + to_go[graph.heads[arc]] < ceiling
+    return keep

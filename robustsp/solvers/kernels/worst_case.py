@@ -1,0 +1,115 @@
+"""A route's worst case under the sets that mix scenarios. `times` is arcs × scenarios.
+
+A mix moves each arc's time from its mean by Σ weight × (its time in a scenario − its mean).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustsp.solvers.kernels.compiler import Floats, FrozenTable, Indices, inner, kernel, vectorised
+
+
+class Rule(NamedTuple):
+    """Put `weight` on each of a route's `slowest` scenarios, and its negative on each of the `quickest`.
+
+    With `by_spread`, weigh every scenario by its distance from the mean, to add `weight` standard deviations.
+    """
+
+    weight: float
+    slowest: int = 0
+    quickest: int = 0
+    by_spread: bool = False
+
+
+class Mix(NamedTuple):
+    """What a rule makes of one route: its cost, and weights for some `scenarios`, or for all if none is named."""
+
+    cost: float
+    scenarios: Indices
+    weights: Floats
+
+
+@vectorised
+def _total_excess(times: FrozenTable, mean: Floats, route: Indices, excess: Floats) -> tuple[float, float]:
+    """Fill in the route's time above its mean in each scenario. Give that mean, and the variance."""
+    route_mean = squares = 0.0
+    for scenario in range(len(excess)):
+        excess[scenario] = 0.0
+    for arc in route:
+        usual = mean[arc]
+        route_mean += usual
+        for scenario in range(len(excess)):
+            excess[scenario] += times[arc, scenario] - usual
+    for scenario in range(len(excess)):
+        squares += excess[scenario] * excess[scenario]
+    return route_mean, squares / len(excess)
+
+
+@inner
+def _pick_largest(values: Floats, sign: float, picked: Indices, keys: Floats) -> float:
+    """Fill `picked` with the positions of the largest sign × value, by a heap in `keys`. Give their sum."""
+    count, total = len(picked), 0.0
+    if count == 0:
+        return total
+    for slot in range(count):
+        keys[slot] = -np.inf
+    least = -np.inf
+    for position in range(len(values)):
+        key = sign * values[position]
+        if key <= least:
+            continue
+        hole, child = 0, 1
+        while child < count:
+            child += child + 1 < count and keys[child + 1] < keys[child]
+            if keys[child] >= key:
+                break
+            keys[hole], picked[hole] = keys[child], picked[child]
+            hole, child = child, 2 * child + 1
+        keys[hole], picked[hole] = key, position
+        least = keys[0]
+    for slot in range(count):
+        total += keys[slot]
+    return total
+
+
+@inner
+def worst_mix(times: FrozenTable, mean: Floats, rule: Rule, route: Indices) -> Mix:
+    excess = np.empty(times.shape[1], np.float64)
+    route_mean, variance = _total_excess(times, mean, route, excess)
+    scenarios = np.empty(rule.slowest + rule.quickest, np.int64)
+    if rule.by_spread:
+        spread = np.sqrt(variance)
+        tilt = rule.weight / (spread * len(excess)) if spread > 0 else 0.0
+        for scenario in range(len(excess)):
+            excess[scenario] *= tilt
+        return Mix(route_mean + rule.weight * spread, scenarios, excess)
+
+    weights = np.empty(len(scenarios), np.float64)
+    moved = _pick_largest(excess, 1.0, scenarios[: rule.slowest], weights)
+    moved += _pick_largest(excess, -1.0, scenarios[rule.slowest :], weights)
+    for slot in range(len(weights)):
+        weights[slot] = rule.weight if slot < rule.slowest else -rule.weight
+    return Mix(route_mean + rule.weight * moved, scenarios, weights)
+
+
+@vectorised
+def apply_mix(times: FrozenTable, mean: Floats, mix: Mix, costs: Floats) -> None:
+    for arc in range(len(mean)):
+        usual, moved = mean[arc], 0.0
+        if len(mix.scenarios):
+            for slot in range(len(mix.scenarios)):
+                moved += mix.weights[slot] * (times[arc, np.uint64(mix.scenarios[slot])] - usual)
+        else:
+            for scenario in range(len(mix.weights)):
+                moved += mix.weights[scenario] * (times[arc, scenario] - usual)
+        costs[arc] = usual + moved
+
+
+@kernel
+def worst_cost(times: FrozenTable, mean: Floats, rule: Rule, route: Indices, costs: Floats) -> float:
+    """Give a route's worst cost. Unless `costs` is empty, fill it with every arc's time in that case."""
+    mix = worst_mix(times, mean, rule, route)
+    if len(costs):
+        apply_mix(times, mean, mix, costs)
+    return mix.cost

@@ -1,0 +1,179 @@
+"""The CPLEX engine: shrink the network exactly, then let CPLEX finish, adding rows as they are violated."""
+
+import sys
+import threading
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from robustsp.errors import EngineError
+from robustsp.solvers.attempt import Attempt
+from robustsp.solvers.core import Core
+from robustsp.solvers.kernels.bridging import SOURCE, TARGET
+from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.mip_models import SET_ROWS, FlowModel, Row
+from robustsp.solvers.narrowing import narrow
+
+_NARROWING_ROUNDS = (10, 30)
+_SIZE_LIMIT = 1016  # CPLEX's error code.
+# In the model's units, where the best route costs about 100. Ten times CPLEX's own tolerance for rows.
+_VIOLATION = 1e-6
+_WAKE_SECONDS = 0.1
+
+
+def is_installed() -> bool:
+    return sys.modules["cplex"] is not None if "cplex" in sys.modules else _can_be_found()
+
+
+@cache
+def _can_be_found() -> bool:
+    try:
+        return find_spec("cplex") is not None
+    except ImportError:
+        return False
+
+
+def solve(attempt: Attempt) -> None:
+    """Raise `EngineError` if CPLEX cannot."""
+    try:
+        import cplex
+    except (ImportError, OSError) as error:
+        raise EngineError(f"CPLEX cannot be loaded: {error}.") from None
+
+    attempt.start_from_mean()
+    if attempt.seconds_left() <= 0:
+        return
+    core = Core.by_mean(attempt, with_best=True)
+    for rounds in _NARROWING_ROUNDS:
+        keep, _ = narrow(core, rounds)
+        if attempt.seconds_left() <= 0:
+            return
+        core = core.only(keep & (not attempt.proven), with_best=True)
+
+    # A model without the set's own rows is smaller, and is tried only once the licence has refused the full one.
+    for with_rows in (True, False) if type(attempt.uncertainty_set) in SET_ROWS else (False,):
+        try:
+            with cplex.Cplex() as problem:
+                return _run(cplex, problem, core, with_rows)
+        except cplex.exceptions.CplexError as error:
+            if error.args[2:3] != (_SIZE_LIMIT,):
+                raise EngineError(f"CPLEX failed: {str(error).strip()}") from None
+    raise EngineError(
+        f"The free edition of CPLEX refuses this model, which has {len(core):,} links after shrinking."
+    )
+
+
+def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
+    attempt, chosen = core.attempt, core.attempt.uncertainty_set
+    _configure(problem)
+    model = FlowModel(problem, core)
+    if with_rows:
+        SET_ROWS[type(chosen)](model, chosen.size)
+    else:
+        model.add_rows([model.cut(core.try_route(core.links_of(attempt.arcs)))], "G")
+    used = np.zeros(len(core))
+    used[core.links_of(attempt.arcs)] = 1
+    problem.MIP_starts.add([model.links, used.tolist()], problem.MIP_starts.effort_level.solve_fixed)
+    referee = _Referee(model, checks_cost=not with_rows)
+    problem.set_callback(referee, cplex.callbacks.Context.id.candidate)
+
+    if attempt.seconds_left() <= 0:
+        return
+    problem.parameters.timelimit.set(min(max(attempt.seconds_left(), 0.0), 1e9))
+    _solve_interruptibly(cplex, problem)
+
+    solution, codes = problem.solution, problem.solution.status
+    if solution.is_primal_feasible():
+        referee.objection(np.array(solution.get_values(0, model.excess)))
+    status = solution.get_status()
+    if status in (codes.MIP_optimal, codes.optimal_tolerance):
+        attempt.prove()
+    elif status in (codes.MIP_time_limit_feasible, codes.MIP_time_limit_infeasible):
+        attempt.prove(solution.MIP.get_best_objective() * model.unit)
+    else:
+        raise EngineError(f"CPLEX stopped with the status '{solution.get_status_string()}'.")
+
+
+def _configure(problem: Any) -> None:
+    for stream in ("log", "results", "warning", "error"):
+        getattr(problem, f"set_{stream}_stream")(None)
+    parameters = problem.parameters
+    parameters.threads.set(1)
+    parameters.mip.tolerances.mipgap.set(TOLERANCE)
+    parameters.mip.tolerances.absmipgap.set(0)
+    parameters.mip.tolerances.integrality.set(1e-9)
+    parameters.simplex.tolerances.feasibility.set(_VIOLATION / 10)
+
+
+def _solve_interruptibly(cplex: Any, problem: Any) -> None:
+    """Solve in another thread, since on the main one CPLEX swallows Ctrl-C."""
+    aborter = problem.use_aborter(cplex.Aborter())
+    done, errors = threading.Event(), []
+
+    def work() -> None:
+        try:
+            problem.solve()
+        except Exception as error:
+            errors.append(error)
+        finally:
+            done.set()
+
+    threading.Thread(target=work, name="cplex").start()
+    try:
+        while not done.wait(_WAKE_SECONDS):  # On Windows, only a wait that ends lets Ctrl-C through.
+            pass
+    finally:
+        aborter.abort()
+        done.wait()
+        problem.remove_aborter().end()
+    if errors:
+        raise errors[0]
+
+
+class _Referee:
+    """Sees each integer solution, and rejects it if it is no simple route or understates its worst case."""
+
+    def __init__(self, model: FlowModel, checks_cost: bool) -> None:
+        self._model, self._checks_cost = model, checks_cost
+
+    def invoke(self, context: Any) -> None:
+        if context.is_candidate_point():
+            objection = self.objection(np.array(context.get_candidate_point(0, self._model.excess)))
+            if objection:
+                row, sense, side = objection
+                context.reject_candidate(constraints=[row], senses=sense, rhs=[side])
+
+    def objection(self, values: np.ndarray) -> tuple[Row, str, float] | None:
+        """Offer a solution's route to the attempt, and give a row that the solution violates, if any."""
+        model, core = self._model, self._model.core
+        used = np.flatnonzero(values[: model.excess] > 0.5)
+        cycle = _find_cycle(used.tolist(), core.graph.tails[used].tolist(), core.graph.heads[used].tolist())
+        if cycle:  # It could lower a variance, or collect negative times.
+            return [cycle, [1.0] * len(cycle)], "L", len(cycle) - 1
+        leaving = dict(zip(core.graph.tails[used].tolist(), used.tolist(), strict=True))
+        route = [leaving[SOURCE]]
+        while (node := core.graph.heads[route[-1]]) != TARGET:
+            route.append(leaving[node])
+        worst = core.try_route(np.array(route, np.int64))
+        if (worst - core.mean)[used].sum() / model.unit > values[model.excess] + _VIOLATION:
+            return model.cut(worst), "G", 0.0
+        return None
+
+
+def _find_cycle(links: list[int], tails: list[int], heads: list[int]) -> list[int]:
+    """Give the links of some cycle in a unit flow, or none if the flow is a simple route."""
+    leaving: dict[int, list[tuple[int, int]]] = {}
+    for link, tail, head in zip(links, tails, heads, strict=True):
+        leaving.setdefault(tail, []).append((link, head))
+    for node in (SOURCE, *leaving):
+        walk: list[int] = []
+        reached_after: dict[int, int] = {}
+        while leaving.get(node) and node not in reached_after:
+            reached_after[node] = len(walk)
+            link, node = leaving[node].pop()
+            walk.append(link)
+        if node in reached_after:
+            return walk[reached_after[node] :]
+    return []

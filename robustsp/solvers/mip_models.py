@@ -1,0 +1,106 @@
+"""CPLEX models: a unit of flow over the core's links, plus rows for the set.
+
+The objective is the route's mean plus `excess`, its worst case above the mean. Any set can do without rows of
+its own, since `mip` adds `excess ≥ (c − mean)·x` for each worst case c that a solution violates.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from robustsp._types import FloatArray
+from robustsp.sets import Average, AxisEllipsoid, Budget, Ellipsoid, Interval, UncertaintySet
+from robustsp.solvers.core import Core
+from robustsp.solvers.kernels.bridging import SOURCE, TARGET
+
+Row = list[list[Any]]  # Columns, then coefficients.
+
+
+class FlowModel:
+    """Column k says whether link k is used, and the next one is the excess, in units of `unit` minutes."""
+
+    def __init__(self, problem: Any, core: Core) -> None:
+        self.problem, self.core = problem, core
+        # CPLEX's tolerances are absolute, so the best route is made to cost about 100 whatever the data.
+        self.unit = core.attempt.objective / 100 or 1.0
+        self.links = list(range(len(core)))
+        self.excess = len(core)
+        problem.variables.add(obj=(core.mean / self.unit).tolist(), types="B" * len(core))
+        problem.variables.add(obj=[1.0], types="C")
+
+        graph, balances, exits = core.graph, [], []
+        for node in range(core.node_count):
+            leaving = graph.out_arcs[graph.out_start[node] : graph.out_start[node + 1]].tolist()
+            entering = graph.in_arcs[graph.in_start[node] : graph.in_start[node + 1]].tolist()
+            balances.append([leaving + entering, [1.0] * len(leaving) + [-1.0] * len(entering)])
+            if len(leaving) > 1 and len(entering) > 1:
+                exits.append([leaving, [1.0] * len(leaving)])
+        supply = [0.0] * core.node_count
+        supply[SOURCE], supply[TARGET] = 1.0, -1.0
+        self.add_rows(balances, "E", supply)
+        self.single_exits = exits
+
+    def add_columns(self, count: int, lowest: float = 0.0) -> list[int]:
+        return list(self.problem.variables.add(lb=[lowest] * count, types="C" * count))
+
+    def add_rows(self, rows: Sequence[Row], sense: str, sides: list[float] | None = None) -> None:
+        sides = [0.0] * len(rows) if sides is None else sides
+        self.problem.linear_constraints.add(lin_expr=rows, senses=sense * len(rows), rhs=sides)
+
+    def at_least(self, column: int, minutes: FloatArray) -> Row:
+        """Write column − minutes·x, to be held at or above 0."""
+        return [[*self.links, column], [*(-minutes / self.unit).tolist(), 1.0]]
+
+    def cut(self, worst: FloatArray) -> Row:
+        return self.at_least(self.excess, worst - self.core.mean)
+
+    def add_cone(self, columns: list[int], weights: list[float]) -> None:
+        """Hold excess² ≥ Σ weight × column²."""
+        squared = [*columns, self.excess]
+        self.problem.quadratic_constraints.add(quad_expr=[squared, squared, [*weights, -1.0]], sense="L")
+
+
+def _interval_rows(model: FlowModel, size: float) -> None:
+    core = model.core
+    model.add_rows([model.cut(core.mean + size * core.sum_by_link(core.attempt.trip.data.deviation))], "G")
+
+
+def _budget_rows(model: FlowModel, size: float) -> None:
+    """Hold excess ≥ Γθ + Σ over, where a used link's over ≥ Σ (d − θ) over its k largest d, for every k."""
+    core = model.core
+    threshold, *overs = model.add_columns(1 + len(core))
+    rows: list[Row] = [[[model.excess, threshold, *overs], [1.0, -size, *[-1.0] * len(overs)]]]
+    deviations = core.attempt.trip.data.deviation[core.arcs] / model.unit
+    for link, over in enumerate(overs):
+        largest_first = np.sort(deviations[core.start[link] : core.start[link + 1]])[::-1]
+        sums = largest_first[largest_first > 0][: math.ceil(size)].cumsum().tolist()
+        rows += [[[over, threshold, link], [1.0, count, -total]] for count, total in enumerate(sums, start=1)]
+    model.add_rows(rows, "G")
+
+
+def _ellipsoid_rows(model: FlowModel, size: float) -> None:
+    core = model.core
+    count = core.times.shape[1]
+    above_mean = model.add_columns(count, lowest=-math.inf)
+    scale = math.sqrt(size / count)
+    rows = [
+        model.at_least(column, scale * (core.times[:, i] - core.mean)) for i, column in enumerate(above_mean)
+    ]
+    model.add_rows(rows, "E")
+    model.add_cone(above_mean, [1.0] * count)
+
+
+def _axis_ellipsoid_rows(model: FlowModel, size: float) -> None:
+    variance = model.core.sum_by_link(model.core.attempt.trip.data.variance)
+    model.add_cone(model.links, (size * variance / model.unit**2).tolist())
+
+
+SET_ROWS: dict[type[UncertaintySet], Callable[[FlowModel, float], None]] = {
+    Average: _interval_rows,
+    Interval: _interval_rows,
+    Budget: _budget_rows,
+    Ellipsoid: _ellipsoid_rows,
+    AxisEllipsoid: _axis_ellipsoid_rows,
+}

@@ -1,0 +1,155 @@
+"""One trip over a set's range of sizes."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from robustsp._types import NodeId
+from robustsp.dataset import Dataset
+from robustsp.errors import OptionError
+from robustsp.sets import AxisEllipsoid, ConvexHull, Ellipsoid, Interval, UncertaintySet, kind_named
+from robustsp.solvers.engines import check_engine, check_time_limit, solve_trip
+from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.route import Route
+from robustsp.solvers.trip import Trip
+
+# A route's cost under these sets is its mean plus a slope times this power of the size.
+_POWERS = {ConvexHull: 1.0, Interval: 1.0, Ellipsoid: 0.5, AxisEllipsoid: 0.5}
+_HINTS = 2
+
+
+class Piece(NamedTuple):
+    """A route that is optimal for every size from `start` to `end`."""
+
+    start: float
+    end: float
+    arcs: list[int]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A route for each of `sizes`, and the `seconds` that each took, or its equal share of common work.
+
+    `pieces` covers the whole range exactly for the convex hull, the interval and the ellipsoids. It is empty for
+    other sets, and after a time limit.
+    """
+
+    sizes: list[float]
+    routes: list[Route]
+    seconds: list[float]
+    pieces: list[Piece]
+
+    @property
+    def breakpoints(self) -> list[float]:
+        """The exact sizes at which the route changes."""
+        return [piece.start for piece in self.pieces[1:]]
+
+
+class _Line(NamedTuple):
+    mean: float
+    slope: float
+    route: Route
+
+    def at(self, scale: float) -> float:
+        return self.mean + self.slope * scale
+
+
+def sweep(
+    data: Dataset,
+    source: NodeId,
+    target: NodeId,
+    kind: type[UncertaintySet] | str,
+    sizes: Iterable[float] | None = None,
+    *,
+    engine: str = "search",
+    time_limit: float | None = None,
+) -> Sweep:
+    """Solve one trip at several sizes of a kind of set, given by class or name, sharing the work.
+
+    By default the sizes are the study's grid, from 0 where the breakpoints are exact. `time_limit` is per solve.
+    """
+    kind = kind_named(kind) if isinstance(kind, str) else kind
+    if not (isinstance(kind, type) and issubclass(kind, UncertaintySet)):
+        raise OptionError(f"Expected a kind of set, such as Ellipsoid or 'ellipsoid', not {kind!r}.")
+    check_engine(engine, kind)
+    check_time_limit(time_limit)
+    trip = Trip(data, source, target)
+    if sizes is None:
+        sizes = [0.0] * (kind in _POWERS) + kind.grid(len(data))
+    sets = [kind(size) for size in sizes] if isinstance(sizes, Iterable) else []
+    if not sets:
+        raise OptionError("A sweep needs a list of one or more sizes.")
+    for chosen in sets:
+        chosen.check(len(data))
+    return _Sweeper(trip, kind, engine, time_limit).run([chosen.size for chosen in sets])
+
+
+class _Sweeper:
+    def __init__(self, trip: Trip, kind: type[UncertaintySet], engine: str, time_limit: float | None) -> None:
+        self._trip, self._kind, self._engine, self._time_limit = trip, kind, engine, time_limit
+        self._routes: dict[float, Route] = {}
+        self._seconds: dict[float, float] = {}
+
+    def run(self, sizes: list[float]) -> Sweep:
+        started = perf_counter()
+        if self._kind in _POWERS and (envelope := self._envelope(min(sizes), max(sizes))):
+            routes = [self._on_envelope(envelope, size) for size in sizes]
+            share = (perf_counter() - started) / len(sizes)
+            return Sweep(sizes, routes, [share] * len(sizes), [piece for piece, _ in envelope])
+        routes = [self._solve(size) for size in sizes]
+        return Sweep(sizes, routes, [self._seconds[size] for size in sizes], [])
+
+    def _solve(self, size: float) -> Route:
+        if size not in self._routes:
+            started = perf_counter()
+            nearest = sorted(self._routes, key=lambda solved: abs(solved - size))[:_HINTS]
+            hints = dict.fromkeys(tuple(self._routes[solved].arcs) for solved in nearest)
+            self._routes[size] = solve_trip(
+                self._trip,
+                self._kind(size),
+                self._engine,
+                self._time_limit,
+                [np.array(arcs, np.int64) for arcs in hints],
+            )
+            self._seconds[size] = perf_counter() - started
+        return self._routes[size]
+
+    def _line(self, size: float) -> _Line:
+        route, data = self._solve(size), self._trip.data
+        mean = float(data.mean[route.arcs].sum())
+        cost = route.objective if size >= 1 else self._kind(1).worst_cost(data, route.arcs)
+        return _Line(mean, max(0.0, cost - mean) / max(size, 1) ** _POWERS[self._kind], route)
+
+    def _envelope(self, first: float, last: float) -> list[tuple[Piece, _Line]]:
+        """Solve where two neighbouring lines cross, until no route is better there. Empty after a time limit."""
+        power = _POWERS[self._kind]
+        envelope: list[tuple[Piece, _Line]] = []
+        start, left, ahead = first, self._line(first), [self._line(last)]
+        while ahead:
+            right = ahead[-1]
+            if not (left.route.optimal and right.route.optimal):
+                return []
+            if left.at(last**power) * (1 - TOLERANCE) <= right.at(last**power):
+                ahead.pop()
+                continue
+            if right.at(start**power) * (1 - TOLERANCE) <= left.at(start**power):
+                left = ahead.pop()
+                continue
+            scale = (right.mean - left.mean) / (left.slope - right.slope)
+            size = math.pow(scale, 1 / power)
+            found = self._line(size)
+            if not found.route.optimal or found.at(scale) < left.at(scale) * (1 - TOLERANCE):
+                ahead.append(found)
+            else:
+                envelope.append((Piece(start, size, left.route.arcs), left))
+                start, left = size, ahead.pop()
+        return [*envelope, (Piece(start, last, left.route.arcs), left)]
+
+    def _on_envelope(self, envelope: list[tuple[Piece, _Line]], size: float) -> Route:
+        line = next(line for piece, line in envelope if size <= piece.end)
+        cost = line.at(size ** _POWERS[self._kind])
+        return replace(line.route, objective=cost, lower_bound=cost)
