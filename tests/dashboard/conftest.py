@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.dashboard.servers import ROOT, Server
+from benchmarks.servers import ROOT, Server
 
 AXE = ROOT / ".venv" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
 OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1[:/]|data:|blob:)")

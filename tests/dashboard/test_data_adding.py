@@ -9,8 +9,8 @@ import pytest
 import requests
 
 import robustsp as rsp
+from benchmarks.servers import Server
 from robustsp.ingest import city
-from tests.dashboard.servers import Server
 from tests.ingest.download_servers import Repository, blob_ids, paper_files
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect

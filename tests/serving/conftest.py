@@ -1,7 +1,7 @@
 import pytest
 
+from benchmarks.servers import Server
 from tests.dashboard.conftest import browser, new_page, page
-from tests.dashboard.servers import Server
 from tests.serving.probe import SERVE
 
 __all__ = ["browser", "new_page", "page"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.dashboard.servers import Server, is_running, wait_until
+from benchmarks.servers import Server, is_running, wait_until
 from tests.serving.probe import SERVE, processes_in
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect

@@ -8,9 +8,9 @@ import pytest
 import requests
 
 import robustsp as rsp
+from benchmarks.servers import Program, Server, free_port, is_running, wait_until
 from benchmarks.tab import Tab
 from robustsp.cache import open_cache
-from tests.dashboard.servers import Program, Server, free_port, is_running, wait_until
 from tests.serving.probe import SERVE, WORK, ask, ask_many, outcome, processes_in, waiting_message
 
 pytest.importorskip("celery", reason="celery is not installed")

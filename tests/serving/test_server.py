@@ -5,16 +5,14 @@ import os
 import re
 import signal
 import socket
-import sys
-from pathlib import Path
 
 import pytest
 import requests
 
 import robustsp as rsp
+from benchmarks.servers import Program, Server, free_port, is_running, procfile_command, wait_until
 from benchmarks.tab import Tab
 from robustsp.cli import main
-from tests.dashboard.servers import ROOT, Program, Server, free_port, is_running, wait_until
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the Procfile needs a POSIX shell")
 
@@ -24,14 +22,13 @@ def page_text(url, path, search=""):
 
 
 def plan(url, **state):
+    state = {"data": "sample", "from": 1, "to": 2, "set": "interval", **state}
     request = {"id": 1, "state": state, "have": []}
     return Tab(url).call("route-answer.data", {"route-request.data": request})["route-answer.data"]
 
 
 def procfile(kind, folder, **env):
-    lines = dict(line.split(": ", 1) for line in (ROOT / "Procfile").read_text().splitlines())
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    return Program(["sh", "-c", f"exec {lines[kind]}"], folder, {"HOST": "127.0.0.1", "PATH": path, **env})
+    return Program(procfile_command(kind), folder, env)
 
 
 def test_health(probe):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import robustsp as rsp
+from benchmarks.servers import ROOT
 from robustsp.dashboard import settings
 from robustsp.dashboard.settings import read_settings
-from tests.dashboard.servers import ROOT
 
 
 @pytest.mark.parametrize(

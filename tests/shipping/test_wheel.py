@@ -15,8 +15,8 @@ from pathlib import Path
 import pytest
 import requests
 
+from benchmarks.servers import ROOT, Server
 from benchmarks.tab import Tab
-from tests.dashboard.servers import ROOT, Server
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the borrowed libraries are symbolic links")
 
