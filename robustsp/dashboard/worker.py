@@ -16,7 +16,7 @@ from robustsp.dashboard.app import warm_up
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.jobs.fleet import TASK, Fleet
 from robustsp.dashboard.jobs.pool import Pool
-from robustsp.dashboard.jobs.tasks import Ticket
+from robustsp.dashboard.jobs.tasks import Rank, Ticket
 from robustsp.dashboard.pages import load_pages
 from robustsp.dashboard.settings import Settings, read_settings
 from robustsp.errors import OptionError, RobustSPError
@@ -46,8 +46,8 @@ class _Worker:
         signals.worker_shutting_down.connect(self._on_shutdown)
 
         @self._fleet.celery.task(name=TASK)
-        def perform(server: str, run: str, request: str, long: bool) -> None:
-            self._perform(server, run, Ticket(request, long, SimpleQueue()))
+        def perform(server: str, run: str, request: str, rank: int) -> None:
+            self._perform(server, run, Ticket(request, Rank(rank), SimpleQueue()))
 
         worker = self._fleet.celery.Worker(
             hostname=f"robustsp@{self._name}",

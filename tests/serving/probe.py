@@ -8,9 +8,9 @@ from pathlib import Path
 import psutil
 from dash import Input, Output, State, dcc, html, no_update
 
+from benchmarks.servers import wait_until
 from robustsp.dashboard.jobs import task
 from robustsp.errors import NoPathError
-from tests.dashboard.servers import wait_until
 
 PATH = "/probe"
 TITLE = "Probe"
@@ -72,6 +72,8 @@ def register(app, services):
         prevent_initial_call=True,
     )
     def one(job, order, state):
+        if "after" in order:
+            job.run(act, order["after"])
         return job.run(act, order, data=order.get("data"), on_progress=job.progress), ""
 
     @services.jobs.callback(

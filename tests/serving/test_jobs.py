@@ -4,8 +4,8 @@ import multiprocessing
 
 import pytest
 
+from benchmarks.servers import Server, is_running, wait_until
 from benchmarks.tab import Tab
-from tests.dashboard.servers import Server, is_running, wait_until
 from tests.serving.probe import SERVE, ask, ask_many, outcome, processes_in, waiting_message
 
 
@@ -62,6 +62,20 @@ def test_users_wait_in_line_and_one_too_many_is_refused(probe, held, gate, mark)
     assert "as many jobs as it can take" in outcome(ask(Tab(probe.url), say="e"))
     gate.touch()
     assert [outcome(job) for job in (*running, third, fourth)] == list("abcd")
+
+
+def test_a_new_user_goes_before_one_who_has_a_first_answer(probe, held, gate, mark, tmp_path):
+    early = ask(Tab(probe.url), say="early", after={**held, "until": str(tmp_path / "first")})
+    processes_in(mark)
+    others = [ask(Tab(probe.url), say=name, **held) for name in "ab"]
+    processes_in(mark, 2)
+    (tmp_path / "first").touch()
+    processes_in(mark, 3)
+    assert waiting_message(early) == "Waiting for a free worker."
+    new = ask(Tab(probe.url), say="new")
+    assert waiting_message(early) == "Waiting for a free worker: 1 ahead of you."
+    gate.touch()
+    assert [outcome(job) for job in (early, *others, new)] == ["early", "a", "b", "new"]
 
 
 def test_long_jobs_take_turns_and_leave_a_worker_for_routes(probe, held, gate, mark):

@@ -54,10 +54,10 @@ class Fleet:
     def queue_of(self, worker: str) -> str:
         return f"{self._prefix}:queue:{worker}"
 
-    def send(self, worker: str, server: str, run: str, request: str, long: bool) -> None:
+    def send(self, worker: str, server: str, run: str, request: str, rank: int) -> None:
         self.want([run])
         queue = self.queue_of(worker)
-        self.celery.send_task(TASK, [server, run, request, long], queue=queue, retry=False)
+        self.celery.send_task(TASK, [server, run, request, int(rank)], queue=queue, retry=False)
         self._redis.expire(queue, _WANTED_SECONDS)  # Nobody else will empty a dead worker's queue.
 
     def want(self, runs: list[str]) -> None:

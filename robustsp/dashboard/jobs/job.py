@@ -10,7 +10,16 @@ from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
 from robustsp.dashboard.datasets import Datasets
-from robustsp.dashboard.jobs.tasks import Cancelled, JobError, Runner, Task, Ticket, read_error, write_request
+from robustsp.dashboard.jobs.tasks import (
+    Cancelled,
+    JobError,
+    Rank,
+    Runner,
+    Task,
+    Ticket,
+    read_error,
+    write_request,
+)
 from robustsp.dashboard.settings import Settings
 
 _PART_ATTEMPTS = 3
@@ -71,8 +80,8 @@ class _Batch:
     running: set[Ticket] = field(default_factory=set)
     last_event: float = field(default_factory=time.monotonic)
 
-    def submit(self, index: int, request: str, long: bool) -> None:
-        ticket = Ticket(request, long, self.events)
+    def submit(self, index: int, request: str, rank: Rank) -> None:
+        ticket = Ticket(request, rank, self.events)
         self.tickets[ticket] = index
         self.runner.submit(ticket)
 
@@ -92,7 +101,8 @@ class Job:
         self._long = long
         self._seconds = resources.settings.long_job_seconds if long else resources.settings.job_seconds
         self._deadline = time.monotonic() + self._seconds
-        self._has_started = False
+        self._waiting_since: float | None = None
+        self._rank = Rank.LONG if long else Rank.FIRST
 
     def progress(self, *values: Any) -> None:
         """Set the progress outputs. The page may skip some calls, but never the latest."""
@@ -159,7 +169,7 @@ class Job:
                     losses[index] += 1
                     if losses[index] == attempts:
                         raise JobError("The worker running this job crashed or was killed. Try again.")
-                    batch.submit(index, ticket.request, self._long)
+                    batch.submit(index, ticket.request, ticket.rank)
         finally:
             for ticket in batch.tickets:
                 runner.withdraw(ticket)
@@ -169,12 +179,13 @@ class Job:
         # A few parts at a time, so that two studies take turns at the workers.
         while len(batch.tickets) < batch.runner.capacity and (request := next(requests, None)):
             self._wait_for_turn()
-            batch.submit(*request, self._long)
+            batch.submit(*request, self._rank)
         return bool(batch.tickets)
 
     def _wait_for_turn(self) -> None:
         self._check()
         while self._long and (place := self._resources.turns.place_in_line(self)):
+            self._start_waiting()
             self._listener.show_waiting(
                 f"Waiting for other long jobs to end: you are number {place} in line."
             )
@@ -182,6 +193,8 @@ class Job:
             self._check()
 
     def _next_event(self, batch: _Batch) -> tuple[Ticket, str, Any]:
+        if not batch.running:
+            self._start_waiting()
         while True:
             self._check()
             try:
@@ -191,22 +204,33 @@ class Job:
                     self._listener.show_waiting(batch.why_waiting())
                 continue
             batch.last_event = time.monotonic()
+            self._stop_waiting()
             if kind == "started":
                 self._listener.show_waiting("")
-                if not self._has_started:  # The wait in line does not count against the work.
-                    self._has_started = True
-                    self._deadline = batch.last_event + self._seconds
+                self._rank = max(self._rank, Rank.LATER)
             return ticket, kind, value
+
+    def _start_waiting(self) -> None:
+        if self._waiting_since is None:
+            self._waiting_since = time.monotonic()
+
+    def _stop_waiting(self) -> None:
+        # Time in line does not count against the work, or a crowd would push ordinary jobs over the limit.
+        if self._waiting_since is not None:
+            self._deadline += time.monotonic() - self._waiting_since
+            self._waiting_since = None
 
     def _check(self) -> None:
         if self._listener.has_left():
             raise Cancelled
-        if time.monotonic() < self._deadline:
-            return
-        if self._has_started:
+        if self._waiting_since is not None:
+            if time.monotonic() - self._waiting_since > self._seconds:
+                raise JobError(
+                    f"No worker became free within {self._seconds:g} seconds. Try again in a moment."
+                )
+        elif time.monotonic() > self._deadline:
             setting = "ROBUSTSP_LONG_JOB_SECONDS" if self._long else "ROBUSTSP_JOB_SECONDS"
             raise JobError(
                 f"The job was stopped at this server's limit of {self._seconds:g} seconds. "
                 f"Ask for less, or raise {setting}."
             )
-        raise JobError(f"No worker became free within {self._seconds:g} seconds. Try again in a moment.")

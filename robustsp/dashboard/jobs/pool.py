@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 class Pool:
-    """Workers, each tended by a thread. Quick tasks go first, and long ones never take the last worker."""
+    """Workers, each tended by a thread. Tasks go by rank, and long ones never take the last worker."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -48,7 +48,7 @@ class Pool:
     def submit(self, ticket: Ticket) -> None:
         with self._changed:
             self._queue.append(ticket)
-            self._queue.sort(key=lambda waiting: waiting.long)
+            self._queue.sort(key=lambda waiting: waiting.rank)
             self.start()
             self._changed.notify_all()
 

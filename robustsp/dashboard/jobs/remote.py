@@ -100,7 +100,7 @@ class CeleryRunner:
             self._looked = time.monotonic()
         while assigned := self._assign():
             name, run = assigned
-            self._fleet.send(run.worker, self._name, name, run.ticket.request, run.ticket.long)
+            self._fleet.send(run.worker, self._name, name, run.ticket.request, run.ticket.rank)
 
     def _give_up(self) -> list[str]:
         """End the runs that nobody wants or that have gone silent, and name them."""
@@ -119,7 +119,7 @@ class CeleryRunner:
 
     def _assign(self) -> tuple[str, _Run] | None:
         with self._lock:
-            self._queue.sort(key=lambda ticket: ticket.long)
+            self._queue.sort(key=lambda ticket: ticket.rank)
             if not self._queue or (worker := self._freest(self._queue[0].long)) is None:
                 return None
             name = secrets.token_hex(16)

@@ -6,6 +6,7 @@ import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from queue import SimpleQueue
 from typing import Any, Protocol
 
@@ -47,6 +48,14 @@ class Workspace:
 Task = Callable[[Workspace, Any], Any]
 
 
+class Rank(IntEnum):
+    """Who goes first. A user with nothing to look at yet comes before one whose curves are filling in."""
+
+    FIRST = 0
+    LATER = 1
+    LONG = 2
+
+
 @dataclass(eq=False)
 class Ticket:
     """One run of a task. Its runner answers with (ticket, kind, value) on `events`.
@@ -55,9 +64,13 @@ class Ticket:
     """
 
     request: str
-    long: bool
+    rank: Rank
     events: "SimpleQueue[tuple[Ticket, str, Any]]"
     withdrawn: bool = field(default=False, init=False)
+
+    @property
+    def long(self) -> bool:
+        return self.rank == Rank.LONG
 
     def tell(self, kind: str, value: Any = None) -> None:
         if not self.withdrawn:
