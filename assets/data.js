@@ -55,7 +55,8 @@
       const look = { color: colour, weight, dashArray, lineCap: "butt", smoothFactor: 0.3, interactive: false };
       L.polyline(lines, look).addTo(roads);
     });
-    if (view.nodes?.length <= MOST_NODES && weight > 1.4) {
+    // From afar, the nodes would hide a measure's colours.
+    if (view.nodes?.length <= MOST_NODES && weight > (colouring.values ? 2.2 : 1.4)) {
       const look = { radius: weight, color: "#3a4452", weight: 1, fillColor: "#fff", fillOpacity: 1 };
       for (const [lon, lat] of view.nodes) L.circleMarker([lat, lon], { ...look, interactive: false }).addTo(roads);
     }
@@ -125,6 +126,7 @@
       const style = { borderTop: `4px ${dashed ? "dashed" : "solid"} ${colour}` };
       return element("Span", { children: [element("I", { style }), label] });
     });
+    keys.push(element("Span", { children: [element("I", { className: "data-choice-key" }), "Chosen road"] }));
     return title ? [element("Strong", { children: title }), ...keys] : keys;
   }
 
@@ -182,7 +184,7 @@
       }
       wanted = { data, views, viewName, view, colouring, road, prefix: PREFIXES[viewName] };
       render();
-      return legend(colouring);
+      return [legend(colouring), !view.colourings[`${colour}-km`]];
     },
     search: (typed, viewName, value, views) => options(views, viewName, typed, value),
     open(data) {

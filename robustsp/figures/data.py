@@ -47,7 +47,7 @@ def weekly_figure(data: Dataset) -> dict[str, Any]:
         "text": _scenario_names(data, shown),
         "marker": {
             "color": _DOT_COLOUR,
-            **({"size": 3, "opacity": 0.6} if len(shown) > 500 else {"size": 6}),
+            **({"size": 3, "opacity": 0.45} if len(shown) > 500 else {"size": 6}),
         },
         "hovertemplate": "%{text}<br>%{y:.3~f} min<extra></extra>",
     }
@@ -61,7 +61,7 @@ def weekly_figure(data: Dataset) -> dict[str, Any]:
         "hovertemplate": "Mean: %{y:.3~f} min<extra></extra>",
     }
     layout = theme.base_layout(xaxis=x_axis, yaxis=theme.axis("Mean time of an arc (min)"), showlegend=True)
-    return {"data": [_band(centres, low, high), dots, line], "layout": layout}
+    return {"data": [dots, _band(centres, low, high), line], "layout": layout}
 
 
 def road_figure(data: Dataset, arcs: ArcPositions) -> dict[str, Any]:
@@ -107,11 +107,13 @@ def _week_axis(hours: FloatArray) -> dict[str, Any]:
     first, last = int(hours.min()), int(hours.max()) + 1
     if last - first > 48:
         ticks, first, last = range(0, 7 * 24, 24), 0, 7 * 24
-        labels = list(_DAYS)
+        labels, place = list(_DAYS), "outside right"  # A day's name stands after its midnight.
     else:
         ticks = range(first, last + 1, (last - first) // 5 + 1)
         labels = [f"{_DAYS[hour // 24 % 7]} {hour % 24:02}:00" for hour in ticks]
-    return theme.axis("Time of the week (local)", range=[first, last], tickvals=list(ticks), ticktext=labels)
+        place = "outside"
+    marks = {"tickvals": list(ticks), "ticktext": labels, "ticklabelposition": place}
+    return theme.axis("Time of the week (local)", range=[first, last], **marks)
 
 
 def _band(x: FloatArray, low: FloatArray, high: FloatArray) -> dict[str, Any]:
@@ -130,8 +132,8 @@ def _band(x: FloatArray, low: FloatArray, high: FloatArray) -> dict[str, Any]:
         "x": _rounded(outline[0]),
         "y": _rounded(outline[1]),
         "fill": "toself",
-        "fillcolor": theme.translucent(theme.ACCENT, 0.25),
-        "line": {"width": 0},
+        "fillcolor": theme.translucent(theme.ACCENT, 0.2),
+        "line": {"color": theme.ACCENT, "width": 0.8},
         "hoverinfo": "skip",
     }
 

@@ -79,7 +79,7 @@ def test_it_opens_on_the_raw_segments_and_switches_without_asking_the_server(pag
     assert drawn(page)[NO_DATA_COLOUR] == silent
     expect(page.get_by_text("Simulated traffic", exact=True)).to_be_visible()
     expect(page.locator("#data-report")).to_contain_text(f"{sample.report['cells_interpolated']:,}")
-    assert plotted(page, "data-week", 1) == pytest.approx(sample.minutes.mean(axis=1), abs=1e-5)
+    assert plotted(page, "data-week", 0) == pytest.approx(sample.minutes.mean(axis=1), abs=1e-5)
 
     requests = []
     page.on("request", lambda request: request.method == "POST" and requests.append(request.url))
@@ -90,7 +90,7 @@ def test_it_opens_on_the_raw_segments_and_switches_without_asking_the_server(pag
         ("Mean speed", "Mean speed (mph)"),
         ("km/h", "Mean speed (km/h)"),
     ]:
-        page.locator(".data-controls").get_by_text(choice).click(force=True)
+        page.locator("#data-colour, #data-units").get_by_text(choice).click(force=True)
         expect(page.locator("#data-legend")).to_contain_text(title)
         assert len(drawn(page)) == 6 and sum(drawn(page).values()) == sample.network.arc_count
         assert drawn(page)[NO_DATA_COLOUR] == sample.report["arcs_without_data"]
@@ -140,7 +140,7 @@ def test_data_without_places_or_time_stamps(page, odd_server):
     expect(page.locator("#data-legend")).to_contain_text("Mean time (min)")
     expect(page.locator("#data-view")).to_be_hidden()
     assert sum(drawn(page).values()) == 3
-    assert plotted(page, "data-week", 1) == pytest.approx([2, 13 / 3], abs=1e-5)
+    assert plotted(page, "data-week", 0) == pytest.approx([2, 13 / 3], abs=1e-5)
 
     page.locator("#data-name").click()
     page.locator(".dash-dropdown-content").get_by_text("sample").click()

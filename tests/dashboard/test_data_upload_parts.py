@@ -79,8 +79,13 @@ def test_forgotten_uploads_do_not_pile_up(tmp_path):
     add(None, {"a.csv": b"1"})
     assert held(stale) == []
     for _ in range(20):
-        add(None, {"a.csv": b"1"})
+        add(None, {"a.csv": b"1" * 100})
     assert len(list((tmp_path / "uploads").iterdir())) == 8
+
+
+def test_a_class_can_hold_small_uploads_at_once():
+    tokens = [add(None, {"a.csv": b"1"}) for _ in range(30)]
+    assert all(map(held, tokens))
 
 
 def test_the_form_gives_import_options_and_nothing_else():
@@ -99,6 +104,15 @@ def test_a_bad_option_is_refused(form):
         import_options(form)
 
 
-def test_messages_name_the_pages_controls_instead_of_flags():
-    assert in_page_words("Pass --day-first or --month-first.") == "Set “Order of dates”."
-    assert in_page_words("a--unit.csv has --odd cells") == "a--unit.csv has --odd cells"
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("Pass --day-first or --month-first.", "Set “Order of dates”."),
+        ("If not, import with --zero gap.", "If not, set “A zero means” to “No reading”."),
+        ("Pass --column tail=A --column head=B.", "Set “Columns by role” to tail=A, head=B."),
+        ("but --length-unit says km.", "but “Unit of lengths” says km."),
+        ("a--unit.csv has --odd cells", "a--unit.csv has --odd cells"),
+    ],
+)
+def test_messages_name_the_pages_controls_instead_of_flags(said, shown):
+    assert in_page_words(said) == shown

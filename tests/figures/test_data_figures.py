@@ -27,7 +27,7 @@ def one_arc(minutes, **options):
 
 
 def test_the_weekly_plot_has_every_scenario_the_hourly_mean_and_its_band(sample):
-    band, dots, line = weekly_figure(sample)["data"]
+    dots, band, line = weekly_figure(sample)["data"]
     means = sample.minutes.mean(axis=1)
     assert dots["y"] == pytest.approx(means, abs=1e-5) and "Simulated" in dots["name"]
     assert (dots["x"][0], dots["text"][0]) == (24, "Tue 28 Mar 2017, 00:00")
@@ -41,7 +41,7 @@ def test_the_weekly_plot_has_every_scenario_the_hourly_mean_and_its_band(sample)
 def test_hours_without_scenarios_stay_empty_and_the_clock_is_local():
     stamps = pd.to_datetime(["2024-07-01 08:00", "2024-07-01 11:30"]).tz_localize("America/Chicago")
     figure = weekly_figure(one_arc([1, 3], timestamps=stamps))
-    _, dots, line = figure["data"]
+    dots, _, line = figure["data"]
     assert dots["x"] == [8, 11.5]
     assert {x: y for x, y in zip(line["x"], line["y"], strict=True) if y is not None} == {8.5: 1, 11.5: 3}
     assert figure["layout"]["xaxis"]["ticktext"][0] == "Mon 08:00"
@@ -49,7 +49,7 @@ def test_hours_without_scenarios_stay_empty_and_the_clock_is_local():
 
 def test_without_time_stamps_scenarios_stand_in_order_and_labels_stay_text():
     data = one_arc([1, 2, 6], labels=pd.DataFrame({"day": ["<b>wet</b>", "dry", "%{x}"]}))
-    _, dots, line = weekly_figure(data)["data"]
+    dots, _, line = weekly_figure(data)["data"]
     assert (dots["x"], line["y"]) == ([1, 2, 3], [3, 3])
     assert not any(mark in text for text in dots["text"] for mark in ("<", "%{"))
 
@@ -58,7 +58,7 @@ def test_a_long_record_is_thinned_without_losing_its_jam():
     minutes = np.random.default_rng(0).uniform(1, 2, 200_000)
     minutes[123_457] = 50
     data = one_arc(minutes, timestamps=pd.date_range("2020-01-01", periods=len(minutes), freq="5min"))
-    for trace in (weekly_figure(data)["data"][1], road_figure(data, [0])["data"][0]):
+    for trace in (weekly_figure(data)["data"][0], road_figure(data, [0])["data"][0]):
         assert len(trace["y"]) < 20_000 and 50 in trace["y"]
 
 

@@ -51,9 +51,6 @@ def cards(services: Services, data: Dataset, query: dict[str, str]) -> tuple[Com
             [
                 html.Div(field("Show", segmented("data-view", _VIEWS, view)), hidden=not segments),
                 field("Colour by", segmented("data-colour", colours, colour)),
-                html.Div(
-                    field("Unit", segmented("data-units", _UNITS, units)), hidden=network.lengths_m is None
-                ),
             ],
             className="data-controls",
         ),
@@ -68,7 +65,13 @@ def cards(services: Services, data: Dataset, query: dict[str, str]) -> tuple[Com
             ),
             className="data-map",
         ),
-        html.Div(id="data-legend", className="data-legend"),
+        html.Div(
+            [
+                html.Div(id="data-legend", className="data-legend"),
+                html.Div(segmented("data-units", _UNITS, units), id="data-units-box", hidden=True),
+            ],
+            className="data-key",
+        ),
         dcc.Store(id="data-roads", data=views),
         className="data-map-card",
     )
@@ -93,6 +96,7 @@ def register(app: Dash, services: Services) -> None:
     app.clientside_callback(
         ClientsideFunction("dataPage", "draw"),
         Output("data-legend", "children"),
+        Output("data-units-box", "hidden"),
         Input("data-roads", "data"),
         Input("data-view", "value"),
         Input("data-colour", "value"),

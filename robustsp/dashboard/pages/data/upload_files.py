@@ -19,7 +19,8 @@ MAX_FILES = 60
 _TOKEN = re.compile(r"[0-9a-f]{32}")
 _KEPT_SECONDS = 6 * 3600
 # Batches that nobody imports must not fill the disk.
-_MAX_BATCHES = 8
+_MAX_BATCHES = 200
+_MAX_FULL_BATCHES = 8
 
 
 def held(token: object) -> list[Path]:
@@ -52,7 +53,7 @@ def add(token: object, names: Sequence[str], contents: Sequence[str], limit_byte
     folder = (old and _folder(token)) or _root() / secrets.token_hex(16)
     try:
         if not old:
-            _expire()
+            _expire((_MAX_FULL_BATCHES - 1) * limit_bytes)
         for number, name in enumerate(sizes):
             if name in new:
                 # Each file keeps its name, which may hold its unit and appears in messages.
@@ -94,9 +95,10 @@ def _plain_name(name: str) -> str:
     return f"_{plain}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", plain) else plain
 
 
-def _expire() -> None:
+def _expire(room_bytes: int) -> None:
     with contextlib.suppress(OSError):
         batches = sorted(((f.stat().st_mtime, f.name) for f in _root().iterdir()), reverse=True)
         for rank, (changed, token) in enumerate(batches, start=1):
-            if rank >= _MAX_BATCHES or changed < time.time() - _KEPT_SECONDS:
+            room_bytes -= sum(path.stat().st_size for path in held(token))
+            if room_bytes < 0 or rank >= _MAX_BATCHES or changed < time.time() - _KEPT_SECONDS:
                 discard(token)

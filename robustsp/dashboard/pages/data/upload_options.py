@@ -48,6 +48,8 @@ RARE = {
 CONTROLS = USUAL | RARE
 
 _FLAG_ALIASES = {"month_first": "day_first", "tolerance": "tolerance_mi", "column": "columns"}
+# A flag, and the word after it, which may be its value.
+_FLAG = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)( [\w=/]+| [.,](?= |$))?")
 
 
 def import_options(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -78,9 +80,17 @@ def in_page_words(text: str) -> str:
 
     def label(flag: re.Match[str]) -> str:
         key = flag[1].replace("-", "_")
-        control = CONTROLS.get(_FLAG_ALIASES.get(key, key))
-        return f"“{control.label}”" if control else flag[0]
+        control, word = CONTROLS.get(_FLAG_ALIASES.get(key, key)), flag[2] or ""
+        if control is None:
+            return flag[0]
+        if choice := (control.choices or {}).get(word.strip()) if word else None:
+            return f"“{control.label}” to “{choice}”"
+        is_value = word.isupper() or re.search(r"[=/_\d]|^ arc$", word)
+        return f"“{control.label}” to{word}" if is_value else f"“{control.label}”{word}"
 
-    text = re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", label, text)
-    text = re.sub(r"(“[^”]+”) or \1", r"\1", text)
-    return re.sub(r"\b([Pp])ass (?=“)", lambda verb: "Set " if verb[1] == "P" else "set ", text)
+    text = _FLAG.sub(label, text)
+    text = re.sub(r"(“[^”]+”) or \1(?! to)", r"\1", text)
+    text = re.sub(r"( to \S+=\S+) “[^”]+” to (?=\S+=)", r"\1, ", text)
+    return re.sub(
+        r"\b([Pp]ass|import with) (?=“)", lambda verb: "Set " if verb[1] == "Pass" else "set ", text
+    )
