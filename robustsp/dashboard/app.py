@@ -8,6 +8,7 @@ import flask
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
+from robustsp import solvers
 from robustsp._paths import bundled
 from robustsp._version import __version__
 from robustsp.dashboard import shell
@@ -31,7 +32,7 @@ def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
         index_string=shell.INDEX,
         assets_folder=str(bundled("assets")),
         suppress_callback_exceptions=True,
-        hooks={"request_pre": NUMBER_REQUESTS},  # type: ignore[typeddict-item]
+        hooks={"request_pre": NUMBER_REQUESTS},
         add_log_handler=False,
         shared_storage=None,
         enable_mcp=False,
@@ -51,10 +52,7 @@ def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
         return flask.jsonify(status=problem or "ok", version=__version__), 503 if problem else 200
 
     for page in pages:
-        try:
-            page.register(app, services)
-        except Exception:
-            app.logger.exception("LEFT OUT")
+        page.register(app, services)
     if services.settings.public:
         app.server.after_request(compress)
     guard(app, services.settings)
@@ -67,10 +65,7 @@ def warm_up(settings: Settings, datasets: Datasets) -> None:
         datasets.get(folder.name)
     with contextlib.suppress(RobustSPError):  # A stored dataset that is damaged says so on its page.
         datasets.get(datasets.default())
-    with contextlib.suppress(ImportError):
-        from robustsp.solvers import warm_up
-
-        warm_up()  # Before the workers start, so that they do not all compile the same kernels.
+    solvers.warm_up()  # Before the workers start, so that they do not all compile the same kernels.
 
 
 def _content(services: Services, pages: Sequence[Page], path: str, query: dict[str, str]) -> Component:

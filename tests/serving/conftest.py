@@ -1,6 +1,8 @@
 import pytest
 
+import robustsp as rsp
 from benchmarks.servers import Server
+from robustsp.evaluation.trip_defaults import example_trip
 from tests.dashboard.conftest import browser, new_page, page
 from tests.serving.probe import SERVE
 
@@ -13,6 +15,17 @@ def probe(tmp_path_factory):
     env = {"ROBUSTSP_WORKERS": 2, "ROBUSTSP_MAX_LONG_JOBS": 1, "ROBUSTSP_MAX_JOBS": 4}
     with Server(tmp_path_factory.mktemp("probe"), env=env, command=SERVE) as server:
         yield server
+
+
+@pytest.fixture(scope="package")
+def train():
+    return rsp.load("sample").window("mornings").split(0.75, seed=0)[0]
+
+
+@pytest.fixture(scope="package")
+def trip(train):
+    source, target = example_trip(train)
+    return {"data": "sample", "window": "mornings", "from": str(source), "to": str(target)}
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import psutil
 from dash import Input, Output, State, dcc, html, no_update
 
 from benchmarks.servers import wait_until
+from benchmarks.tab import Tab
 from robustsp.dashboard.jobs import task
 from robustsp.errors import NoPathError
 
@@ -96,6 +97,12 @@ def ask(tab, sequence=0, **order):
 
 def ask_many(tab, orders):
     return tab.start("answers.children", {"orders.data": orders})
+
+
+def plan(url, **state):
+    """Ask the Route page about a trip."""
+    request = {"id": 1, "state": {"set": "interval", **state}}
+    return Tab(url).call("route-answer.data", {"route-request.data": request})["route-answer.data"]
 
 
 def outcome(polls):

@@ -1,12 +1,14 @@
 """Jobs on one machine, driven over HTTP as a page drives them."""
 
 import multiprocessing
+from importlib.util import find_spec
 
 import pytest
 
+import robustsp as rsp
 from benchmarks.servers import Server, is_running, wait_until
 from benchmarks.tab import Tab
-from tests.serving.probe import SERVE, ask, ask_many, outcome, processes_in, waiting_message
+from tests.serving.probe import SERVE, ask, ask_many, outcome, plan, processes_in, waiting_message
 
 
 def test_workers_stay_warm_between_jobs(probe, mark):
@@ -113,16 +115,23 @@ def test_a_job_is_stopped_at_the_time_limit(tmp_path, held, mark):
 
 
 @pytest.mark.parametrize(
-    ("method", "ending"), [("fork", "kill"), ("spawn", "kill"), ("forkserver", "kill"), ("", "terminate")]
+    ("method", "ending"), [("fork", "kill"), ("spawn", "kill"), ("forkserver", "terminate")]
 )
-def test_jobs_run_and_nothing_outlives_the_server(tmp_path, held, mark, method, ending):
-    if method not in ("", *multiprocessing.get_all_start_methods()):
+def test_the_solvers_run_and_nothing_outlives_the_server(tmp_path, held, mark, train, trip, method, ending):
+    if method not in multiprocessing.get_all_start_methods():
         pytest.skip(f"this system cannot {method}")
     env = {"ROBUSTSP_START_METHOD": method, "ROBUSTSP_WORKERS": 2}
     with Server(tmp_path, env=env, command=SERVE) as server:
         tab = Tab(server.url)
         assert "crashed" in outcome(ask(tab, fail="crash"))
-        assert outcome(ask(tab, say="done", data="sample")) == "done"
+        linear = "cplex" if find_spec("cplex") else "search"
+        for chosen, engine in [(rsp.ConvexHull(1), linear), (rsp.Ellipsoid(3), "branch-and-bound")]:
+            state = {**trip, "set": chosen.name, "size": chosen.size}
+            solutions = plan(server.url, **state)["plan"]["solutions"]
+            got = next(one for one in solutions if (one["set"], one["asked"]) == (chosen.name, "auto"))
+            best = rsp.solve(train, trip["from"], trip["to"], chosen, engine="search")
+            assert (got["engine"], got["optimal"]) == (engine, True)
+            assert got["objective"] == pytest.approx(best.objective)
         ask(tab, **held)
         family = {*processes_in(mark), *server.family()}
         getattr(server.process, ending)()

@@ -13,18 +13,13 @@ import robustsp as rsp
 from benchmarks.servers import Program, Server, free_port, is_running, procfile_command, wait_until
 from benchmarks.tab import Tab
 from robustsp.cli import main
+from tests.serving.probe import plan
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the Procfile needs a POSIX shell")
 
 
 def page_text(url, path, search=""):
     return json.dumps(Tab(url).call("page.children", {"url.pathname": path, "url.search": search}))
-
-
-def plan(url, **state):
-    state = {"data": "sample", "from": 1, "to": 2, "set": "interval", **state}
-    request = {"id": 1, "state": state, "have": []}
-    return Tab(url).call("route-answer.data", {"route-request.data": request})["route-answer.data"]
 
 
 def procfile(kind, folder, **env):
@@ -48,18 +43,19 @@ def test_an_unknown_page_says_so(probe):
     assert "There is no page at /nowhere" in page_text(probe.url, "/nowhere")
 
 
-def test_a_folder_is_not_a_dataset_name(probe, tmp_path):
+def test_a_folder_is_not_a_dataset_name(probe, tmp_path, trip):
     rsp.save(rsp.Dataset.from_arrays([0], [1], [[1.0]] * 8), tmp_path / "private")
-    assert "There is no dataset" in plan(probe.url, data=str(tmp_path / "private"))["error"]
+    assert "There is no dataset" in plan(probe.url, **trip | {"data": str(tmp_path / "private")})["error"]
     for path in ("/study", "/method", "/data"):
         assert "There is no dataset" in page_text(probe.url, path, f"?data={tmp_path / 'private'}")
 
 
-def test_a_served_folder_is_the_default_and_a_broken_cache_costs_speed_only(tmp_path, shared_data):
+def test_a_served_folder_is_the_default_and_a_broken_cache_costs_speed_only(tmp_path, shared_data, trip):
     (tmp_path / "home").mkdir()
     (tmp_path / "home" / "cache").write_text("a file where the folder belongs")
     with Server(tmp_path, [shared_data / "chicago-downtown"]) as server:
-        assert plan(server.url)["plan"]["ends"] == plan(server.url, data="chicago-downtown")["plan"]["ends"]
+        assert "1,141 scenarios" in page_text(server.url, "/data")
+        assert "plan" in plan(server.url, **trip)
         assert "Traceback" not in server.log()
         family = server.family()
         server.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
@@ -79,13 +75,13 @@ def test_a_folder_without_a_dataset_stops_the_start(tmp_path, capsys, folder, me
 
 
 @posix_only
-def test_the_procfile_serves_a_public_dashboard(tmp_path):
+def test_the_procfile_serves_a_public_dashboard(tmp_path, trip):
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     with procfile("web", tmp_path, PORT=port, FLASK_DEBUG=1, DASH_DEBUG="true") as web:
         web.wait_for_log("Listening at")
         assert requests.get(url + "/health", headers={"Host": "example.test"}).json()["status"] == "ok"
-        assert "plan" in plan(url)
+        assert "plan" in plan(url, **trip)
 
         index = requests.get(url)
         assert "default-src 'self'" in index.headers["Content-Security-Policy"]

@@ -17,6 +17,7 @@ import requests
 
 from benchmarks.servers import ROOT, Server
 from benchmarks.tab import Tab
+from tests.serving.probe import plan
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the borrowed libraries are symbolic links")
 
@@ -79,14 +80,14 @@ def test_route_and_serve_work_from_another_folder(installed, with_cplex, tmp_pat
     route = json.loads(run(program, "route", "sample", "--set", "budget", "--format", "json", cwd=tmp_path))
     assert (route["optimal"], route["engine"]) == (True, "cplex" if with_cplex else "search")
 
-    with Server(
-        tmp_path, env={"PYTHONPATH": ""}, command=[program, "serve", "--port", 0], cwd=tmp_path
-    ) as server:
+    # One of the two starts its workers as Windows does.
+    env = {"PYTHONPATH": "", "ROBUSTSP_START_METHOD": "" if with_cplex else "spawn", "ROBUSTSP_WORKERS": 2}
+    with Server(tmp_path, env=env, command=[program, "serve", "--port", 0], cwd=tmp_path) as server:
         assets = re.findall(r'(?:href|src)="(/assets/[^"]+)', requests.get(server.url).text)
         assert any("style.css" in address for address in assets)
         assert {requests.get(server.url + address).status_code for address in assets} == {200}
         tab = Tab(server.url)
         assert "Simulated traffic" in json.dumps(tab.call("page.children", {"url.pathname": "/data"}))
-        request = {"id": 1, "state": {"set": "budget"}, "have": []}
-        assert "plan" in tab.call("route-answer.data", {"route-request.data": request})["route-answer.data"]
+        trip = {"data": "sample", "window": "mornings", "from": route["nodes"][0], "to": route["nodes"][-1]}
+        assert "plan" in plan(server.url, **trip)
         assert "Traceback" not in server.log()

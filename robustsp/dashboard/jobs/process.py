@@ -35,7 +35,7 @@ class WorkerProcess:
 
     def __init__(self, settings: Settings) -> None:
         context: Any = multiprocessing.get_context(settings.start_method)
-        with _STARTING:
+        with _STARTING, _workers_environment():
             self._pipe, far_end = context.Pipe()
             self._process = context.Process(
                 target=_work, args=(far_end, settings, task_modules()), daemon=True
@@ -86,15 +86,16 @@ def start_fork_server() -> None:
     """Start the process that workers fork from, with their imports done, so that replacing one is quick."""
     from multiprocessing import forkserver
 
-    forkserver.set_forkserver_preload([__name__, "robustsp.solvers", "cplex", *task_modules()])
-    # It must import what this process did, and not a user's own `random.py` in the current folder. And
-    # workers fill the cores by themselves, so threads inside numpy would only contend.
-    with _environment(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path), OPENBLAS_NUM_THREADS="1"):
+    forkserver.set_forkserver_preload([__name__, "cplex", *task_modules()])
+    with _STARTING, _workers_environment():
         forkserver.ensure_running()
 
 
 @contextlib.contextmanager
-def _environment(**values: str) -> Iterator[None]:
+def _workers_environment() -> Iterator[None]:
+    # A new Python must import what this one did, and not a user's own `random.py` in the current folder. And
+    # workers fill the cores by themselves, so threads inside numpy would only contend.
+    values = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     before = {name: os.environ[name] for name in values if name in os.environ}
     os.environ.update(values)
     try:

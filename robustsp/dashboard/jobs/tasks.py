@@ -15,6 +15,8 @@ from robustsp.cache import Cache, open_cache, to_json
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.settings import Settings
 from robustsp.errors import RobustSPError
+from robustsp.sets import ConvexHull
+from robustsp.solvers import solve, warm_up
 
 # A task that is no longer wanted gets this long to end. Most do, which saves starting a new worker.
 GRACE_SECONDS = 2.0
@@ -149,16 +151,12 @@ def read_error(kind: str, message: str) -> RobustSPError:
 
 def open_workspace(settings: Settings, modules: list[str]) -> Workspace:
     """Make this process a worker whose first task is as quick as the later ones."""
-    from robustsp.sets import ConvexHull
-
     for module in modules:
         importlib.import_module(module)
     datasets = Datasets(settings.data_folders, settings.max_data_bytes)
+    warm_up()
     # A dataset that fails to load says so to whoever asks for it.
-    with contextlib.suppress(RobustSPError, ImportError):
-        from robustsp.solvers import solve, warm_up
-
-        warm_up()
+    with contextlib.suppress(RobustSPError):
         data = datasets.get(datasets.default())
         source, target = data.network.nodes_along([0])
         solve(data.take(slice(8)), source, target, ConvexHull(1), time_limit=1)

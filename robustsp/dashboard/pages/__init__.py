@@ -1,8 +1,6 @@
 """The pages, one package each."""
 
 import importlib
-import os
-import traceback
 from typing import Protocol, cast
 
 from dash import Dash
@@ -28,15 +26,4 @@ class Page(Protocol):
 
 def load_pages() -> list[Page]:
     """Import the pages, in the order of the navigation."""
-    pages = []
-    for module in MODULES:
-        if module.rpartition(".")[2] not in os.environ.get("ONLY_PAGES", module):
-            continue
-        try:
-            page = importlib.import_module(module)
-        except Exception:
-            traceback.print_exc()
-            continue
-        if hasattr(page, "PATH"):
-            pages.append(cast(Page, page))
-    return pages
+    return [cast(Page, importlib.import_module(module)) for module in MODULES]

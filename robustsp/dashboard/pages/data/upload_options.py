@@ -1,7 +1,7 @@
 """The import's options as form controls, and the way back from their values to keyword arguments."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,12 +57,12 @@ def import_options(values: Mapping[str, Any]) -> dict[str, Any]:
     options: dict[str, Any] = {
         key: text for key in CONTROLS if (text := str(values.get(key) or "").strip()[:500])
     }
-    readers = {
+    readers: dict[str, Callable[[str], Any]] = {
         "day_first": {"day": True, "month": False}.__getitem__,
         "two_way": {"both": True}.__getitem__,
         "year": int,
         "tolerance_mi": lambda text: float(text.replace(",", ".")),
-        "columns": lambda text: dict(map(str.strip, pair.split("=", 1)) for pair in text.split(",")),
+        "columns": _columns_by_role,
     }
     for key in readers.keys() & options.keys():
         try:
@@ -73,6 +73,11 @@ def import_options(values: Mapping[str, Any]) -> dict[str, Any]:
             raise OptionError(f"“{control.label}” cannot be {options[key][:60]!r}. {way_out}") from None
     Options(**options)
     return options
+
+
+def _columns_by_role(text: str) -> dict[str, str]:
+    pairs = (pair.split("=", 1) for pair in text.split(","))
+    return {role.strip(): name.strip() for role, name in pairs}
 
 
 def in_page_words(text: str) -> str:

@@ -93,7 +93,7 @@ def file_box(number: int, name: str, role: str) -> Component:
 
 def preview_parts(seen: Preview) -> list[Component]:
     """Show how a file's columns were understood, over its first rows."""
-    parts = []
+    parts: list[Component] = []
     if seen.layout:
         parts.append(
             html.P(
