@@ -22,6 +22,10 @@
     location.assign(`?${new URLSearchParams({ data })}`);
   }
 
+  function finish(data) {
+    window.dash_clientside.set_props("study-final", { data });
+  }
+
   function pending() {
     const note = { text: "Drawn when the study is complete.", showarrow: false, xref: "paper", yref: "paper" };
     const clear = "rgba(0, 0, 0, 0)";
@@ -66,5 +70,5 @@
   const adviceControls = (goal, scope) => [goal !== "reliable", scope !== "trip"];
 
   window.dash_clientside ||= {};
-  window.dash_clientside.studyPage = { form, openDataset, draw, status, wantFile, adviceControls };
+  window.dash_clientside.studyPage = { form, openDataset, finish, draw, status, wantFile, adviceControls };
 })();

@@ -211,7 +211,7 @@ def _explain(advice: Advice, plan: Plan, bootstrap: Bootstrap, allowed_minutes: 
             f"was clearly quicker {measure}."
         ]
     else:
-        interval = f" (95% interval {advice.low:.2f} to {advice.high:.2f})".replace("-", "−")
+        interval = f" (95% interval of the gain: {advice.low:z.2f} to {advice.high:z.2f})".replace("-", "−")
         sentences = [
             f"Cross-validation{trips} chose {'it' if advice.reliable else set_text(advice.uncertainty_set)}.",
             f"On {len(plan.test):,} held-out {scenarios} it was {minutes_text(advice.gain)} {measure}"

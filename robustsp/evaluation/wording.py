@@ -26,7 +26,10 @@ def set_text(chosen: UncertaintySet) -> str:
 
 def minutes_text(gain: float) -> str:
     """Write minutes saved: "0.40 min quicker"."""
-    return "no quicker" if gain == 0 else f"{abs(gain):.2f} min {'quicker' if gain > 0 else 'slower'}"
+    if gain == 0:
+        return "no quicker"
+    amount = "under 0.01" if abs(gain) < 0.005 else f"{abs(gain):.2f}"
+    return f"{amount} min {'quicker' if gain > 0 else 'slower'}"
 
 
 def trips_text(count: int) -> str:

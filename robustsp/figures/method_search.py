@@ -23,9 +23,11 @@ def worst_case(point: Sequence[float]) -> float:
 def step_figure(steps: Sequence[Step], index: int) -> Figure:
     """Draw what is known after one step. The axes fit every step, so that nothing jumps between them."""
     step = steps[index]
-    (left, right), (bottom, top) = _ranges(np.array(steps[-1].points))
+    # The first triangle reaches far to the right, so only its start is kept in view once there are others.
+    corners = [corner for later in steps[1:] or steps for triangle in later.triangles for corner in triangle]
+    (left, right), (bottom, top) = _ranges(np.array([*steps[-1].points, *corners, (steps[-1].objective, 0)]))
     means = np.linspace(left, min(right, step.objective), 80)
-    floor = bottom + 0.025 * (top - bottom)
+    floor = bottom / 2
     traces = [
         _area("Unexplored", ([*corners, corners[0]] for corners in step.triangles), _UNEXPLORED, 0.3),
         {
@@ -103,13 +105,9 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
     count, weight = len(step.points), step.variance_weight
     if before is None:
         asked = "Start with the route that is quickest on average: one shortest path on the means."
-    elif index == 1:
-        asked = "Find the steadiest route: one shortest path on the variances."
     else:
-        asked = (
-            "Search along the parabola's tangent over the middle of an open interval: "
-            f"one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
-        )
+        aim = "Look for a steadier route" if index == 1 else "Probe the most promising open interval"
+        asked = f"{aim}: one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
 
     if before is None:
         found = (
@@ -117,7 +115,7 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
             "and any better route lies under the parabola."
         )
     elif count == len(before.points):
-        found = "No new route comes up, so none lies below that line."
+        found = "It finds a known route again. No route lies below that line, so a triangle is cut back."
     elif step.best != before.best:
         found = (
             f"Route {count} lowers the worst case from {before.objective:.2f} to {step.objective:.2f} min, "
@@ -148,7 +146,7 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
 def _ranges(points: FloatArray) -> list[tuple[float, float]]:
     low, high = points.min(axis=0), points.max(axis=0)
     span = np.where(high > low, high - low, np.maximum(0.2 * high, 0.1))
-    return list(zip((low - 0.12 * span).tolist(), (high + 0.12 * span).tolist(), strict=True))
+    return list(zip((low - 0.07 * span).tolist(), (high + 0.07 * span).tolist(), strict=True))
 
 
 def _routes(name: str, step: Step, numbers: list[int], **marker: Any) -> Figure:

@@ -22,20 +22,8 @@ from robustsp.figures.report import study_file
 from robustsp.figures.study import TRADE_OFFS, study_figures
 
 View = dict[str, Any]
-_FORM = (
-    "data",
-    "window",
-    "own",
-    "split",
-    "share",
-    "pairs",
-    "engine",
-    "limit",
-    "compare",
-    "seed",
-    "from",
-    "to",
-)
+_SCENARIO_FIELDS = ("data", "window", "own", "split", "share")
+_FORM = (*_SCENARIO_FIELDS, "pairs", "engine", "limit", "compare", "seed", "from", "to")
 _NOTES = ("scope", "proof", "intervals", "leaders", "deviation", "timing")
 _CHARTS = (*(f"{criterion}-{sample}" for criterion, sample in TRADE_OFFS), "gain", "ellipsoids", "timing")
 _REDRAW_SECONDS = 1.0
@@ -77,7 +65,7 @@ def register(app: Dash, services: Services) -> None:
 def _register_run(app: Dash, services: Services, finished: _Finished) -> None:
     @services.jobs.callback(
         app,
-        Output("study-final", "data"),
+        Output("study-answer", "data"),
         Output("study-error", "children"),
         Input("study-run", "n_clicks"),
         State("study-form", "data"),
@@ -180,6 +168,11 @@ def _register_drawing(app: Dash) -> None:
         ClientsideFunction("studyPage", "openDataset"),
         Input("study-data", "value"),
         prevent_initial_call=True,
+    )
+    # Dash holds a callback back while a job may still change one of its inputs, which would freeze the
+    # curves. So the answer reaches `study-final` by a side door that Dash does not follow.
+    app.clientside_callback(
+        ClientsideFunction("studyPage", "finish"), Input("study-answer", "data"), prevent_initial_call=True
     )
     views = [Input("study-partial", "data"), Input("study-final", "data")]
     app.clientside_callback(

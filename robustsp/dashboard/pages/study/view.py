@@ -32,6 +32,7 @@ from robustsp.sets import set_kinds
 
 FILES = {"report": "report.html", "summary": "summary.csv", "pairs": "pairs.csv"}
 OWN_WINDOW = "own"
+_STORES = ("form", "running", "partial", "answer", "final", "file-wanted")
 
 
 def layout(services: Services, query: dict[str, str]) -> Component:
@@ -45,9 +46,7 @@ def layout(services: Services, query: dict[str, str]) -> Component:
         choices = read_choices(services, {"data": name})
         trip = read_trip(data, {})
 
-    stores = [
-        dcc.Store(id=f"study-{store}") for store in ("form", "running", "partial", "final", "file-wanted")
-    ]
+    stores = [dcc.Store(id=f"study-{store}") for store in _STORES]
     results = html.Div(
         [_trade_offs_card(), _advice_card(data, trip), _gains_card(), _ellipsoids_card(), _timing_card()],
         id="study-results",
