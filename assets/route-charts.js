@@ -2,6 +2,7 @@
 (() => {
   const page = ((window.robustsp ??= {}).route ??= {});
   const SAMPLES = ["in", "out"];
+  const SPREAD_PX = 7.5;
   const traces = { distribution: [], tradeoff: [] };
   const revisions = { distribution: null, tradeoff: null };
   let revisionCount = 0;
@@ -16,6 +17,35 @@
     const late = Object.keys(revisions).filter((name) => revisions[name] && !isDrawn(name));
     for (const name of Object.keys(revisions)) setBusy(name, late.includes(name));
     if (late.length) requestAnimationFrame(watchDrawing);
+    else spreadMarkers();
+  }
+
+  const drawnOf = (name, trace) => trace.uid && page.byId(name).querySelector(`.trace${CSS.escape(trace.uid)}`);
+
+  // Sets often choose the same route. The top marker keeps the point, and those under it stand around it.
+  function spreadMarkers() {
+    const counts = new Map();
+    for (const trace of traces.tradeoff.filter(({ meta }) => meta.set).reverse()) {
+      const places = new Map();
+      drawnOf("tradeoff", trace)
+        ?.querySelectorAll(".point")
+        .forEach((marker, i) => {
+          const point = trace.xaxis + trace.customdata[i][0];
+          if (!places.has(point)) places.set(point, counts.get(point) ?? 0);
+          const place = places.get(point);
+          counts.set(point, place + 1);
+          const angle = (place * Math.PI) / 3;
+          marker.style.translate = place ? `${SPREAD_PX * Math.cos(angle)}px ${SPREAD_PX * Math.sin(angle)}px` : "";
+        });
+    }
+  }
+
+  // Plotly would end the axis on the slowest scenario, where it could not be clicked.
+  function paddedRange(staircases) {
+    const ends = staircases.flatMap(({ x }) => [x[0], x.at(-1)]);
+    const [least, most] = [Math.min(...ends), Math.max(...ends)];
+    const margin = 0.04 * (most - least) || 1;
+    return [Math.max(least - margin, 0), most + margin];
   }
 
   function plot(name, data, { scene, pending, solution }) {
@@ -25,6 +55,7 @@
       const text = pending && solution ? "Solving every set…" : "Nothing to show.";
       layout.annotations = [{ text, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 }];
     }
+    if (name === "distribution" && data.length) layout.xaxis.range = layout.xaxis2.range = paddedRange(data);
     layout.meta = revisions[name] = ++revisionCount;
     traces[name] = data;
     page.setProps(name, { figure: { data, layout } });
@@ -35,17 +66,8 @@
     const names = entries.map((entry) => entry.choices.map((choice) => scene.sets[choice.set].title).join(", "));
     const moment = scenario && detail?.moment;
     const trip = [plan.counts, state.split, state.window];
-    if (
-      !page.differs(
-        "distribution",
-        trip,
-        entries.map((entry) => [entry.id, entry.colour]),
-        names,
-        scenario,
-        moment,
-      )
-    )
-      return;
+    const marked = entries.map((entry) => [entry.id, entry.colour]);
+    if (!page.differs("distribution", trip, marked, names, scenario, moment)) return;
     const data = entries.flatMap((entry, i) =>
       SAMPLES.map((sample) => {
         const trace = entry.distribution[sample];
@@ -91,7 +113,8 @@
       plan.curves[`search/${set}`].traces.map((trace) => ({
         ...trace,
         uid: `${set}-${trace.xaxis}`,
-        line: { ...trace.line, width: set === state.set ? 2.4 : 1.2 },
+        line: { ...trace.line, width: set === state.set ? 2.4 : 1.3 },
+        marker: { ...trace.marker, size: set === state.set ? 8 : 6 },
       })),
     );
     // A ring marks each route on show, the current choice most boldly.
@@ -105,9 +128,10 @@
         yaxis: `y${suffix}`,
         marker: {
           symbol: "circle-open",
-          size: entries.map((_, i) => (i ? 15 : 19)),
+          opacity: 1,
+          size: entries.map((_, i) => (i ? 24 : 26)),
           color: entries.map((entry) => entry.colour),
-          line: { width: entries.map((_, i) => (i ? 1.2 : 2.6)) },
+          line: { width: entries.map((_, i) => (i ? 1 : 2.2)) },
         },
         hoverinfo: "skip",
         uid: `rings${suffix}`,
@@ -173,7 +197,7 @@
     const sets = set ? [set] : (chosen?.length ? chosen : choosers).map((solution) => solution.set);
     const each = (name, act) =>
       traces[name].forEach((trace) => {
-        const drawn = trace.uid && page.byId(name).querySelector(`.trace${CSS.escape(trace.uid)}`);
+        const drawn = drawnOf(name, trace);
         if (drawn) act(drawn, trace.meta);
       });
     each("distribution", (drawn, { route }) => drawn.classList.toggle("dim", place >= 0 && route !== id));
@@ -187,7 +211,7 @@
 
   function pickScenario(point) {
     const { sample } = metaAt("distribution", point);
-    if (sample) page.set({ scenario: [sample, point.customdata] });
+    if (sample) page.showScenario(sample, point.customdata);
     page.setProps("distribution", { clickData: null }); // Dash ignores a second click on the same point.
   }
 

@@ -30,6 +30,9 @@
   page.distance = (metres, { scene, state }, digits = 1) =>
     metres == null ? "–" : page.number(metres / scene.metresPer[state.unit], digits);
 
+  page.button = (label, id, onclick) =>
+    page.el("button", { id, class: "button small", type: "button", onclick }, label);
+
   page.swatch = (colour) => page.el("span", { class: "swatch", style: `background: ${colour}` });
 
   page.choiceName = (scene, { set, size, optimal }) =>

@@ -64,11 +64,11 @@
       required: "",
       onchange: keep("arrive"),
     });
-    const percents = scene.percents.map((percent) => el("option", { value: percent }, `${percent}%`));
+    const percents = scene.percents.map((percent) => el("option", { value: percent }, `${percent}% of the time`));
     fields.ontime = el("select", { id: "route-ontime", class: "input", onchange: keep("ontime") }, percents);
     const labelled = (words, field) =>
       el("div", { class: "field" }, el("label", { class: "field-label", for: field.id }, words), field);
-    byId("arrive-box").append(labelled("Arrive by", fields.arrive), labelled("This share of the time", fields.ontime));
+    byId("arrive-box").append(labelled("Arrive by", fields.arrive), labelled("On time", fields.ontime));
 
     const swap = () => page.change({ from: page.view().state.to, to: page.view().state.from });
     byId("swap").addEventListener("click", swap);

@@ -2,6 +2,9 @@
 (() => {
   const page = ((window.robustsp ??= {}).route ??= {});
   const LONGEST_MITRE = 2;
+  const DOT_PX = 8;
+  const MOST_DOTS = 60;
+  const LABEL_GAP = 9;
 
   function arcLine({ shapes, positions, tails, heads }, arc) {
     return (shapes[arc] ?? [positions[tails[arc]], positions[heads[arc]]]).map(([lon, lat]) => L.latLng(lat, lon));
@@ -11,9 +14,9 @@
     return arcs.flatMap((arc) => arcLine(network, arc)).filter((point, i, all) => !i || !point.equals(all[i - 1]));
   }
 
-  // Move a line some pixels to its right, so that routes on one street run side by side.
-  function beside(map, line, pixels) {
-    if (!pixels || line.length < 2) return line;
+  // Move each point of a line some pixels to its right, so that routes on one street run side by side.
+  function beside(map, line, pixelsAt) {
+    if (line.length < 2) return line;
     const points = line.map((point) => map.project(point));
     const normals = points.slice(1).map((point, i) => {
       const along = point.subtract(points[i]);
@@ -22,23 +25,54 @@
     return points.map((point, i) => {
       const mean = (normals[i - 1] ?? normals[i]).add(normals[i] ?? normals[i - 1]).divideBy(2);
       const length = Math.hypot(mean.x, mean.y) || 1;
-      return map.unproject(point.add(mean.multiplyBy((pixels / length) * Math.min(1 / length, LONGEST_MITRE))));
+      return map.unproject(point.add(mean.multiplyBy((pixelsAt(i) / length) * Math.min(1 / length, LONGEST_MITRE))));
     });
   }
 
-  // Of a line's middles, the one furthest from other lines and from the spots that are taken.
-  function roomiest(map, line, others, taken) {
-    const pixels = (points) => points.map((point) => map.latLngToContainerPoint(point));
-    const middles = (points) => points.slice(1).map((point, i) => point.add(points[i]).divideBy(2));
-    const rivals = others.flatMap((other) => middles(pixels(other)));
-    const spots = pixels(taken);
-    const inside = L.bounds([20, 60], map.getSize().subtract([20, 40]));
-    const nearest = (point, points, most) =>
-      points.reduce((least, other) => Math.min(least, point.distanceTo(other)), most);
-    const room = (point) =>
-      2 * nearest(point, rivals, 30) + nearest(point, spots, 130) + (inside.contains(point) ? 1000 : 0);
-    const scored = middles(pixels(line)).map((point) => [room(point), point]);
-    return map.containerPointToLatLng(scored.reduce((a, b) => (b[0] > a[0] ? b : a))[1]);
+  // The first route keeps to its streets. A later one moves to a lane of its own where it shares one.
+  function inLanes(map, lines, offsetOf) {
+    const used = new Set();
+    return lines.map((line, lane) => {
+      const pieces = line.slice(1).map((point, i) =>
+        [line[i], point]
+          .map(({ lat, lng }) => [lat, lng])
+          .sort()
+          .join(),
+      );
+      const shared = pieces.map((piece) => used.has(piece));
+      pieces.forEach((piece) => used.add(piece));
+      return beside(map, line, (i) => (shared[i - 1] || shared[i] ? offsetOf(lane) : 0));
+    });
+  }
+
+  // Points along a line, a few pixels apart.
+  function dotted(map, line) {
+    const points = line.map((point) => map.latLngToContainerPoint(point));
+    return points.slice(1).flatMap((point, i) => {
+      const count = Math.min(Math.ceil(point.distanceTo(points[i]) / DOT_PX), MOST_DOTS);
+      const step = point.subtract(points[i]).divideBy(count);
+      return Array.from({ length: count }, (_, k) => points[i].add(step.multiplyBy(k + 0.5)));
+    });
+  }
+
+  // Find where a label of this size hides least, and points at a stretch that is its route's alone.
+  function labelSpot(map, dots, rivalDots, size, taken) {
+    const screen = L.bounds([4, 4], map.getSize().subtract([4, 4]));
+    const sides = { right: [LABEL_GAP, -size.y / 2], left: [-LABEL_GAP - size.x, -size.y / 2] };
+    Object.assign(sides, { top: [-size.x / 2, -LABEL_GAP - size.y], bottom: [-size.x / 2, LABEL_GAP] });
+    const anchors = dots.filter((_, i) => i % Math.ceil(dots.length / MOST_DOTS) === 0);
+    const everyDot = [...dots, ...rivalDots];
+    const spots = anchors.flatMap((dot, i) => {
+      const shared = rivalDots.some((rival) => rival.distanceTo(dot) < 1.5 * DOT_PX);
+      return Object.entries(sides).map(([direction, shift]) => {
+        const box = L.bounds(dot.add(shift), dot.add(shift).add(size));
+        const clashes = taken.filter((other) => other.overlaps(box) || other.contains(dot)).length;
+        const hidden = everyDot.filter((other) => box.contains(other)).length;
+        const offCentre = Math.abs(i / anchors.length - 0.5);
+        return { dot, direction, box, cost: 100 * (clashes + !screen.contains(box)) + 6 * shared + hidden + offCentre };
+      });
+    });
+    return spots.reduce((best, spot) => (!best || spot.cost < best.cost ? spot : best), null);
   }
 
   function nearestNode({ positions }, { lat, lng }) {
@@ -51,5 +85,5 @@
     return best;
   }
 
-  page.lines = { arcLine, routeLine, beside, roomiest, nearestNode };
+  page.lines = { arcLine, routeLine, beside, inLanes, dotted, labelSpot, nearestNode };
 })();

@@ -62,7 +62,7 @@
       aimAt(end === "from" ? "to" : "from");
       drop(end, event.latlng);
     });
-    map.on("zoomend", () => latest && draw(...latest));
+    map.on("moveend", () => latest && draw(...latest));
     if (latest) draw(...latest);
   }
 
@@ -88,20 +88,24 @@
     ]);
     if (!always && map.getBounds().pad(-0.03).contains(bounds)) return;
     const maxZoom = state.from === state.to ? map.getZoom() : 17;
-    map.fitBounds(bounds, { paddingTopLeft: [44, 56], paddingBottomRight: [44, 56], maxZoom, animate: false });
+    map.fitBounds(bounds, { paddingTopLeft: [58, 58], paddingBottomRight: [36, 80], maxZoom, animate: false });
   }
 
   function drawRoutes({ entries, state }, classes) {
     layers.routes.clearLayers();
     const drawn = entries.filter((entry) => entry.arcs.length);
-    const lines = drawn.map((entry) => lineOf(entry.arcs));
     const weight = drawn.length > 3 ? 3.5 : 4.5;
-    const taken = [placeOf(state.from), placeOf(state.to)];
-    // The current route keeps to the street, and the others take turns at its two sides.
-    const shift = (i) => i && (i % 2 ? -1 : 1) * (Math.ceil(i / 2) * (weight + 0.5) + (classes ? 3 : 0.5));
-    const shifted = lines.map((line, i) => page.lines.beside(map, line, shift(i)));
-    const width = (i) => (i ? weight - 0.5 : weight + (classes ? 6 : 1));
-    shifted.forEach((line, i) => stroke(line, { className: "route-casing", weight: width(i) + 3 }, layers.routes));
+    const shift = (i) => (i % 2 ? -1 : 1) * (Math.ceil(i / 2) * (weight + 0.5) + (classes ? 3 : 0.5));
+    const shifted = page.lines.inLanes(
+      map,
+      drawn.map((entry) => lineOf(entry.arcs)),
+      shift,
+    );
+    const width = (i) => (i ? weight - 0.5 : weight + (classes ? 4.5 : 1));
+    for (const [i, line] of [...shifted.entries()].reverse()) {
+      const className = classes && !i ? "route-casing outline" : "route-casing";
+      stroke(line, { className, weight: width(i) + 3 }, layers.routes);
+    }
     for (const [i, entry] of [...drawn.entries()].reverse()) {
       const path = stroke(
         shifted[i],
@@ -117,28 +121,29 @@
     }
     for (const arc of classes ? (drawn[0]?.arcs ?? []) : []) {
       const colour = Number(classes[arc]) ? delayColour(classes[arc]) : "#fff";
-      stroke(lineOf([arc]), { className: "route-delay", color: colour, weight: weight + 1.5 }, layers.routes);
+      stroke(lineOf([arc]), { className: "route-delay", color: colour, weight: weight + 1 }, layers.routes);
     }
-    for (const [i, entry] of state.compare === "1" ? drawn.entries() : []) {
-      const at = page.lines.roomiest(
-        map,
-        shifted[i],
-        shifted.filter((_, j) => j !== i),
-        taken,
-      );
-      taken.push(at);
-      const { x } = map.latLngToContainerPoint(at);
-      const direction = x < 170 || (x > map.getSize().x / 2 && x < map.getSize().x - 170) ? "right" : "left";
+    if (state.compare === "1") drawLabels(drawn, shifted);
+  }
+
+  function drawLabels(entries, lines) {
+    const frame = map.getContainer().getBoundingClientRect();
+    const fixtures = map.getContainer().closest(".card").querySelectorAll(".pin, .leaflet-control, .map-chip, .button");
+    const taken = [...fixtures].map((fixture) => {
+      const { left, top, right, bottom } = fixture.getBoundingClientRect();
+      return L.bounds([left - frame.x - 4, top - frame.y - 4], [right - frame.x + 4, bottom - frame.y + 4]);
+    });
+    const dots = lines.map((line) => page.lines.dotted(map, line));
+    for (const [i, entry] of entries.entries()) {
       const label = page.el("div", { "data-route": entry.id }, page.choiceNames(scene, entry));
-      L.circleMarker(at, {
-        renderer: svg,
-        radius: 4.5,
-        color: entry.colour,
-        fillColor: "#fff",
-        fillOpacity: 1,
-        interactive: false,
-      })
-        .bindTooltip(label, { permanent: true, direction, className: "route-label", opacity: 1 })
+      const letters = Math.max(...[...label.children].map((name) => name.textContent.length));
+      const size = L.point(30 + 6 * letters, 6 + 15 * entry.choices.length);
+      const spot = page.lines.labelSpot(map, dots[i], dots.filter((_, j) => j !== i).flat(), size, taken);
+      if (!spot) continue;
+      taken.push(spot.box, L.bounds(spot.dot.subtract([6, 6]), spot.dot.add([6, 6])));
+      const look = { renderer: svg, radius: 4, color: entry.colour, fillColor: "#fff", fillOpacity: 1 };
+      L.circleMarker(map.containerPointToLatLng(spot.dot), { ...look, interactive: false })
+        .bindTooltip(label, { permanent: true, direction: spot.direction, className: "route-label", opacity: 1 })
         .addTo(layers.routes);
     }
   }
@@ -149,7 +154,7 @@
     const lines = scene.delays.colours.map(() => []);
     const weight = classes?.length > 4000 && map.getZoom() < 14 ? 1.4 : 2.2;
     [...(classes ?? "")].forEach((number, arc) => {
-      lines[number - 1]?.push(page.lines.beside(map, page.lines.arcLine(scene.network, arc), weight / 2));
+      lines[number - 1]?.push(page.lines.beside(map, page.lines.arcLine(scene.network, arc), () => weight / 2));
     });
     lines.forEach((parts, i) => {
       if (parts.length)
@@ -161,39 +166,38 @@
     const { el, number, swatch } = page;
     const moment = classes && scenario && detail.moment;
     const names = state.compare === "1" ? [] : entries.filter((entry) => entry.arcs.length);
-    if (
-      !page.differs(
-        "legend",
-        names.map((entry) => entry.choices),
-        Boolean(classes),
-        moment,
-        entries.length,
-      )
-    )
-      return;
-    const parts = names.map((entry) =>
-      el("div", null, swatch(entry.colour), entry.choices.map((choice) => page.choiceName(scene, choice)).join(" = ")),
-    );
+    const choices = names.map((entry) => entry.choices);
+    if (!page.differs("legend", choices, Boolean(classes), moment)) return;
+    const key = (colour, words) => el("span", { class: "choice" }, swatch(colour), words);
+    const chosenBy = (entry) => entry.choices.map((choice) => page.choiceName(scene, choice)).join(" = ");
+    const rows = [];
     if (moment) {
-      const close = el(
-        "button",
-        { id: "route-unpick", class: "button small", type: "button", onclick: () => page.set({ scenario: null }) },
-        "Close",
-      );
       const usual = moment.usual === moment.chosen ? "" : `, best on average ${number(moment.usual)} min`;
-      parts.push(el("div", { class: "moment" }, el("strong", { id: "route-moment" }, moment.name), close));
-      parts.push(el("div", null, `This route took ${number(moment.chosen)} min${usual}.`));
+      const name = el("strong", { id: "route-moment" }, moment.name);
+      const words = el("span", null, name, `: took ${number(moment.chosen)} min${usual}`);
+      const close = page.button("Close", "route-unpick", () => page.set({ scenario: null }));
+      rows.push(el("div", { class: "moment" }, words, close));
+    } else if (names.length) {
+      rows.push(
+        el(
+          "div",
+          null,
+          names.map((entry) => key(entry.colour, chosenBy(entry))),
+        ),
+      );
     }
     if (classes) {
-      const steps = scene.delays.percents.map((percent, i) =>
-        el("span", { class: "choice" }, swatch(delayColour(i + 1)), `${percent}%+`),
-      );
-      parts.push(
-        el("div", { class: "muted" }, `${moment ? "Delay" : "Worst-case delay"} over each road's average`),
-        el("div", null, steps),
+      const title = el("span", { class: "choice muted" }, `${moment ? "Delay" : "Worst-case delay"} over average`);
+      rows.push(
+        el(
+          "div",
+          null,
+          title,
+          scene.delays.percents.map((least, i) => key(delayColour(i + 1), `${least}%+`)),
+        ),
       );
     }
-    page.byId("legend").replaceChildren(...parts);
+    page.byId("legend").replaceChildren(...rows);
   }
 
   function draw(view, stale) {
@@ -214,9 +218,10 @@
       entry.id,
       entry.choices.map((choice) => (state.compare === "1" ? choice : choice.set)),
     ]);
-    if (page.differs("routes", names, state.compare, classes ?? null, map.getZoom())) drawRoutes(view, classes);
-    if (page.differs("traffic", classes ?? null, map.getZoom())) drawTraffic(classes);
     drawLegend(view, classes);
+    const sight = state.compare === "1" ? map.getBounds() : map.getZoom(); // Labels keep within sight.
+    if (page.differs("routes", names, classes ?? null, sight)) drawRoutes(view, classes);
+    if (page.differs("traffic", classes ?? null, map.getZoom())) drawTraffic(classes);
   }
 
   function point(arcs) {

@@ -18,8 +18,6 @@
   const ENGINES = { search: "the built-in search", cplex: "CPLEX", naive: "naive enumeration" };
 
   const fill = (name, ...children) => page.byId(name).replaceChildren(...children.flat().filter(Boolean));
-  const button = (label, id, onclick) =>
-    page.el("button", { id, class: "button small", type: "button", onclick }, label);
   const count = (number) => number.toLocaleString("en-US");
 
   function sampleName({ plan }, sample) {
@@ -34,7 +32,7 @@
     for (const type of ["mouseleave", "focusout"]) table.addEventListener(type, () => page.hover(null));
     page.byId("slowest").addEventListener("click", () => {
       const slowest = page.view().entries[0]?.distribution.out.customdata.at(-1);
-      if (slowest != null) page.set({ scenario: ["out", slowest] });
+      if (slowest != null) page.showScenario("out", slowest);
     });
   }
 
@@ -62,13 +60,13 @@
         message(
           failed ? "error" : "info",
           trouble.text,
-          button(failed ? "Try again" : "Resume", "route-retry", page.retry),
+          page.button(failed ? "Try again" : "Resume", "route-retry", page.retry),
         ),
       lines.length > 0 &&
         message(
           "warning",
           lines,
-          button("Close", "route-dismiss", () => page.set({ notes: [] })),
+          page.button("Close", "route-dismiss", () => page.set({ notes: [] })),
         ),
     );
   }
@@ -91,14 +89,14 @@
     if (!page.differs("proof", solution ?? null, longer)) return;
     if (!solution) return fill("proof");
     const engine = ENGINES[solution.engine] ?? solution.engine;
-    const cost = `${solution.set === "average" ? "Average" : "Its worst case"}: ${number(solution.objective, 2)} min.`;
+    const cost = `${solution.set === "average" ? "Average" : "Worst case in the set"}: ${number(solution.objective, 2)} min.`;
     const proof = solution.optimal
       ? [el("span", { class: "proven" }, "Proven optimal"), ` by ${engine}. ${cost} `]
       : [
           el("span", { class: "unproven" }, `Not proven optimal: gap ${number(100 * solution.gap)}%`),
           ` at the time limit. ${cost} No route is under ${number(solution.lower_bound, 2)}. `,
         ];
-    const again = !solution.optimal && longer && button("Try longer", "route-longer", page.retry);
+    const again = !solution.optimal && longer && page.button("Try longer", "route-longer", page.retry);
     fill("proof", el("span", { title: solution.note || null }, proof, solution.note), again);
   }
 

@@ -30,6 +30,7 @@
     const stale = !shown.solution && Boolean(now.pending) && !now.trouble;
     const root = page.byId("page");
     root.dataset.status = now.trouble?.kind ?? (stale ? "solving" : now.pending ? "curves" : "ready");
+    root.dataset.compare = now.state.compare;
     page.controls.draw(shown);
     page.panels.drawStatus(shown);
     page.map.draw(shown, stale);
@@ -167,7 +168,11 @@
   const retry = () => (ask({ again: true }), draw());
   const cancel = () => now.pending && set({ pending: null, trouble: { kind: "cancelled", text: "Cancelled." } });
   const choose = (name, size) => change(plans.withSet(name, size));
-  Object.assign(page, { change, choose, set, retry, cancel, save, view });
+  const showScenario = (...scenario) => {
+    set({ scenario });
+    page.byId("map").scrollIntoView({ block: "nearest" }); // On a narrow screen the charts are far below it.
+  };
+  Object.assign(page, { showScenario, change, choose, set, retry, cancel, save, view });
 
   const control = (key, act) => (value) => scene && page.controls.accept(key, value) && act(value);
   const plain = (key) => control(key, (value) => change({ [key]: value }));

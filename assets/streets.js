@@ -45,7 +45,7 @@
       const label = document.createElement("span");
       label.className = "street-name";
       label.textContent = text;
-      label.style.transform = `translate(${at.x}px, ${at.y}px) translate(-50%, -50%) rotate(${angle}rad)`;
+      label.style.transform = `translate(${at.x}px, ${at.y}px) translate(-50%, -50%) rotate(${angle}rad) translateY(-9px)`;
       labels.push(label);
     }
     pane.replaceChildren(...labels);

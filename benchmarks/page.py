@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 import robustsp as rsp
+from benchmarks.planner import Planner
+from benchmarks.servers import Server
 from robustsp.sets import Average, set_kinds
-from tests.dashboard.planner import Planner
-from tests.dashboard.servers import Server
 
 _STOPWATCH = """() => {
     const page = document.getElementById("route-page");

@@ -111,6 +111,8 @@ def _figures(trip: Trip) -> list[str]:
     routes = {"robust": trip.route.arcs, "best on average": trip.usual}
     if isinstance(trip.uncertainty_set, Average):
         del routes["robust"]
+    elif list(trip.usual) == trip.route.arcs:
+        del routes["best on average"]
     words = {"in": "in-sample", "out": "out-of-sample"}
     return [f"{'minutes':<32}" + "".join(f"{column:>10}" for column in _COLUMNS)] + [
         row(f"{name}, {words[sample]}", summary)

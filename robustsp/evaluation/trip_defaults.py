@@ -6,13 +6,16 @@ import numpy as np
 
 from robustsp._types import FloatArray, IntArray, NodeId
 from robustsp.dataset import Dataset
+from robustsp.evaluation.criteria import criteria
+from robustsp.network import Network
 from robustsp.sets import UncertaintySet
 from robustsp.windows import in_window
 
 # With fewer, a held-out quarter has no worst 5% to speak of.
 _ENOUGH_SCENARIOS = 80
-_CANDIDATE_ORIGINS = 12
-_CANDIDATES_PER_ORIGIN = 8
+_CANDIDATE_ORIGINS = 16
+_CANDIDATES_PER_ORIGIN = 10
+_FOLDS = 4
 
 
 def default_window(data: Dataset) -> str:
@@ -28,27 +31,39 @@ def default_size(kind: type[UncertaintySet], scenario_count: int) -> float:
 
 @lru_cache(maxsize=16)
 def example_trip(train: Dataset) -> tuple[NodeId, NodeId]:
-    """Choose a long trip on which caution pays in the training scenarios. The held-out ones have no say."""
-    from scipy.sparse.csgraph import connected_components
+    """Choose a long trip on which caution pays in every part of the training scenarios.
 
-    network = train.network
-    component = connected_components(network.adjacency(), connection="strong")[1]
-    core = np.flatnonzero(component == np.bincount(component).argmax())
-    pool = core if len(core) > 1 else np.unique(network.tails)
-    random = np.random.default_rng(0)
-    best, best_gain = (int(pool[0]), int(pool[0])), -np.inf
-    for origin in random.permutation(pool)[:_CANDIDATE_ORIGINS].tolist():
+    The held-out ones have no say, so the robust route can still do worse on them.
+    """
+    network, random = train.network, np.random.default_rng(0)
+    origins, destinations = _likely_ends(network)
+    folds = np.array_split(random.permutation(len(train)), min(_FOLDS, len(train)))
+    best, best_gain = (int(origins[0]), int(origins[0])), -np.inf
+    for origin in random.permutation(origins)[:_CANDIDATE_ORIGINS].tolist():
         minutes, quick = _tree(train, train.mean, origin)
-        _, steady = _tree(train, train.mean + 2 * np.sqrt(train.variance), origin)
-        reached = np.flatnonzero(quick >= 0)
-        if len(core) > 1:
-            reached = np.intersect1d(reached, core)
+        _, steady = _tree(train, train.mean + np.sqrt(train.variance), origin)
+        reached = np.intersect1d(np.flatnonzero(quick >= 0), destinations)
         far = reached[np.argsort(minutes[reached], kind="stable")][len(reached) // 2 :]
         for destination in random.permutation(far)[:_CANDIDATES_PER_ORIGIN].tolist():
-            usual, careful = (_bad_day(train, tree, destination) for tree in (quick, steady))
-            if usual - careful > best_gain:
-                best, best_gain = (origin, destination), usual - careful
+            usual, careful = (_totals(train, tree, destination) for tree in (quick, steady))
+            gain = min(criteria(usual[fold]).cvar - criteria(careful[fold]).cvar for fold in folds)
+            if gain > best_gain:
+                best, best_gain = (origin, destination), gain
     return network.node_ids[best[0]], network.node_ids[best[1]]
+
+
+def _likely_ends(network: Network) -> tuple[IntArray, IntArray]:
+    """List origins and destinations: at best crossroads that can all reach each other."""
+    from scipy.sparse.csgraph import connected_components
+
+    adjacency = network.adjacency()
+    component = connected_components(adjacency, connection="strong")[1]
+    in_core = component == np.bincount(component).argmax()
+    is_crossroads = ((adjacency + adjacency.T) > 0).sum(axis=1) > 2
+    for ends in (np.flatnonzero(in_core & is_crossroads), np.flatnonzero(in_core)):
+        if len(ends) > 1:
+            return ends, ends
+    return np.unique(network.tails), np.unique(network.heads)
 
 
 def _tree(data: Dataset, cost: FloatArray, origin: int) -> tuple[FloatArray, IntArray]:
@@ -69,10 +84,9 @@ def _tree(data: Dataset, cost: FloatArray, origin: int) -> tuple[FloatArray, Int
     return distance, entering
 
 
-def _bad_day(data: Dataset, entering: IntArray, node: int) -> float:
+def _totals(data: Dataset, entering: IntArray, node: int) -> FloatArray:
     arcs = []
     while entering[node] >= 0:
         arcs.append(entering[node])
         node = data.network.tails[arcs[-1]]
-    totals = data.route_minutes(arcs)
-    return float(totals.mean() + 2 * totals.std())
+    return data.route_minutes(arcs)

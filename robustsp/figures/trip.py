@@ -22,12 +22,13 @@ _CRITERIA = {"worst": "Worst", "cvar": "CVaR"}
 _COLUMNS = {"in": (0, 0.455), "out": (0.545, 1)}
 _ROWS = {"worst": (0.53, 1), "cvar": (0, 0.47)}
 _SLOWEST_KEPT, _OTHERS_KEPT = 90, 120
-_MARGIN = {"l": 48, "r": 8, "t": 4, "b": 38}
+_MARGIN = {"l": 52, "r": 8, "t": 4, "b": 40}
 
 
 def distribution_layout() -> dict[str, Any]:
     """Frame the share of scenarios in which a route takes at most so many minutes."""
-    share = {"range": [0, 103], "tickvals": [0, 25, 50, 75, 95], "ticksuffix": "%"}
+    ticks = [25, 50, 75, 95]
+    share = {"range": [0, 103], "tickvals": ticks, "ticktext": [f"{tick}%" for tick in ticks]}
     return _layout(
         xaxis=_axis("Travel time (min)", domain=_COLUMNS["in"], anchor="y"),
         xaxis2=_axis("Travel time (min)", domain=_COLUMNS["out"], anchor="y2"),
@@ -54,7 +55,7 @@ def distribution_trace(minutes: FloatArray, sample: str) -> dict[str, Any]:
         "customdata": scenarios.tolist(),
         "xaxis": f"x{suffix}",
         "yaxis": f"y{suffix}",
-        "line": {"shape": "hv", "width": 2},
+        "line": {"shape": "hv"},
         "hovertemplate": "%{text}<br>%{x:.1f} min; %{y:.0f}% are this quick<extra></extra>",
     }
 
@@ -106,8 +107,9 @@ def tradeoff_traces(
             "xaxis": f"x{suffix}",
             "yaxis": f"y{suffix}",
             "meta": {"set": kind.name},
-            "line": {"color": theme.colour(kind.name), "width": 1.3},
-            "marker": {"symbol": theme.symbol(kind.name), "size": 7},
+            "line": {"color": theme.colour(kind.name)},
+            "cliponaxis": False,
+            "marker": {"symbol": theme.symbol(kind.name)},
             "hovertemplate": "%{text}<br>Average %{x:.2f} min<br>"
             + _CRITERIA[criterion]
             + " %{y:.2f} min<extra></extra>",
@@ -124,7 +126,7 @@ def _size_words(kind: type[UncertaintySet], sizes: Sequence[float]) -> str:
 
 
 def _axis(title: str, **overrides: Any) -> dict[str, Any]:
-    return theme.axis(title, fixedrange=True, automargin=False, nticks=6, **overrides)
+    return theme.axis(title, fixedrange=True, automargin=False, nticks=6, ticklabelstandoff=3, **overrides)
 
 
 def _layout(**axes: Any) -> dict[str, Any]:

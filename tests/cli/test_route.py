@@ -85,7 +85,7 @@ def test_a_time_limit_gives_the_gap(route, shared_data):
     ("words", "message"),
     [
         ("--from 99", "no node '99'"),
-        ("--from Main", "fits 3 nodes"),
+        ("--from Elm", "fits 2 nodes"),
         ("--from 4 --to 1", "No route"),
         ("--set cube", "no set 'cube'"),
         ("--size -1", "size of ellipsoid"),

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import robustsp as rsp
+from benchmarks.planner import Planner
 from robustsp.evaluation.trip_places import find_node
-from tests.dashboard.planner import Planner
 from tests.evaluation.crossing import crossing
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
@@ -33,7 +33,7 @@ def city():
 def test_it_opens_on_a_solved_example_that_fits_the_screen(new_page, url, axe, width, height, scheme):
     page = new_page(viewport={"width": width, "height": height}, color_scheme=scheme)
     planner = Planner(page, url, data="sample")
-    expect(page.get_by_text("Simulated traffic")).to_be_visible()
+    expect(page.get_by_text("Simulated traffic").last).to_be_in_viewport()
     assert re.search(
         r"min slower on average, .* on the worst 5% of held-out mornings", planner.text("sentence")
     )

@@ -9,15 +9,15 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
+from benchmarks.planner import Planner
 from robustsp.cli import main
 from robustsp.evaluation.trip_defaults import default_size
 from robustsp.sets import set_kinds
-from tests.dashboard.planner import Planner
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
 DATA = "chicago-downtown"
-A, B = 3, 76
+A, B = 22, 436
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ The server solves, and describes every route that the trip's curves hold. The br
 keeps the state and draws, so that a slider never waits for the server.
 """
 
-from dash import ClientsideFunction, Dash, Input
+from dash import ClientsideFunction, Dash, Input, Output
 
 from robustsp.dashboard.pages.route import details, solving
 from robustsp.dashboard.pages.route.view import CONTROLS, layout
@@ -31,6 +31,9 @@ _HANDLERS = {
 def register(app: Dash, services: Services) -> None:
     solving.register(app, services)
     details.register(app, services)
-    app.clientside_callback(ClientsideFunction("routePage", "open"), Input("route-scene", "data"))
+    # Dash gives a new page's callback its first call only if it has an output.
+    app.clientside_callback(
+        ClientsideFunction("routePage", "open"), Output("route-opened", "data"), Input("route-scene", "data")
+    )
     for name, source in _HANDLERS.items():
         app.clientside_callback(ClientsideFunction("routePage", name), source, prevent_initial_call=True)

@@ -115,6 +115,7 @@ def read_address(datasets: Datasets, query: Mapping[str, str]) -> tuple[State, l
     settle("set", lambda: _DEFAULT_SET, checked(kind_named))
     kind = kind_named(state["set"])
     settle("size", lambda: default_size(kind, len(train)), lambda text: _sized(kind, text, len(train)).size)
+    state["size"] = state["size"].removesuffix(".0")
     option("engine", checked(lambda text: check_engine(text, kind)))
     option("compare", lambda text: _one_of("compare", text, ("0", "1")))
     option("others", checked(lambda text: _check_others(text, len(train))))

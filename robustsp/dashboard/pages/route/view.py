@@ -21,7 +21,16 @@ from robustsp.windows import in_window
 
 # The Dash controls, each with the id "route-" and its name here.
 CONTROLS = ("data", "window", "split", "set", "slider", "engine", "compare", "unit", "tab")
-_STORES = ("request", "progress", "answer", "detail-request", "detail", "export-request", "exported")
+_STORES = (
+    "opened",
+    "request",
+    "progress",
+    "answer",
+    "detail-request",
+    "detail",
+    "export-request",
+    "exported",
+)
 _ENGINE_LABELS = {"auto": "Automatic", "search": "Built-in search", "cplex": "CPLEX", "naive": "Naive"}
 _EXPORTS = {"geojson": "GeoJSON", "gpx": "GPX", "csv": "CSV"}
 
@@ -41,7 +50,8 @@ def layout(services: Services, query: dict[str, str]) -> Component:
             _map(services, data),
             _distribution(),
             _tradeoff(),
-            _table(state),
+            _table(),
+            _tools(state),
             html.Div(notice(data), className="route-notice"),
             dcc.Store(id="route-scene", data=first),
             *(dcc.Store(id=f"route-{name}") for name in _STORES),
@@ -49,6 +59,7 @@ def layout(services: Services, query: dict[str, str]) -> Component:
         ],
         id="route-page",
         className="route-page",
+        **{"data-compare": state["compare"]},  # type: ignore[arg-type]
     )
 
 
@@ -122,7 +133,7 @@ def _data(services: Services, data: Dataset, state: State) -> Component:
             id=f"route-{key}", options=options, value=state[key], clearable=False, searchable=False
         )
 
-    unstamped = "No time stamps, so one window and a random split." if stamps is None else None
+    unstamped = "This dataset has no time stamps." if stamps is None else None
     return ui.card(
         None,
         ui.field("Dataset", ui.dropdown("route-data", services.datasets.names(), state["data"])),
@@ -168,6 +179,7 @@ def _map(services: Services, data: Dataset) -> Component:
         html.Div(id="route-hint", className="map-chip"),
         html.Div(id="route-legend", className="map-chip"),
         ui.button("Fit route", "route-fit", "small"),
+        simulated_label(data),
     ]
     leaflet = base_map(
         "route-map", data.network, services.settings, label="Map of the trip", doubleClickZoom=False
@@ -225,19 +237,21 @@ def _tradeoff() -> Component:
     )
 
 
-def _table(state: State) -> Component:
+def _table() -> Component:
+    table = html.Div(
+        id="route-table", className="table-scroll", tabIndex="0", role="region", **aria(label="Routes")
+    )
+    return ui.card(None, table, className="route-table")
+
+
+def _tools(state: State) -> Component:
     exports = [ui.button(label, f"route-export-{name}", "small") for name, label in _EXPORTS.items()]
-    tools = [
-        html.Span("Export and share", className="field-label"),
-        html.Div(exports, className="exports", role="group", **aria(label="Export")),
-        ui.button("Copy link", "route-copy", "small"),
-        ui.segmented("route-unit", {"mi": "Miles", "km": "Kilometres"}, state["unit"]),
-    ]
-    return ui.card(
-        None,
-        html.Div(
-            id="route-table", className="table-scroll", tabIndex="0", role="region", **aria(label="Routes")
-        ),
-        html.Div(tools, className="tools"),
-        className="route-table",
+    label = html.Span("Export", className="field-label")
+    return html.Div(
+        [
+            html.Div([label, *exports], className="exports", role="group", **aria(label="Export")),
+            ui.button("Copy link", "route-copy", "small"),
+            ui.segmented("route-unit", {"mi": "Miles", "km": "Kilometres"}, state["unit"]),
+        ],
+        className="route-tools",
     )

@@ -1,6 +1,10 @@
-"""The Route page as a user works it."""
+"""The Route page as a user works it, for its benchmark and its tests."""
 
+from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
+
+from robustsp._types import NodeId
+from robustsp.network import Network
 
 _PIXEL = """([lon, lat]) => {
     const box = document.getElementById("route-map");
@@ -11,17 +15,20 @@ _TRACES = "id => document.querySelector(`#${id} .js-plotly-plot`).data"
 
 
 class Planner:
-    def __init__(self, page, url, status="ready", **query):
-        self.page, self.requests = page, []
+    """Opens the page in a Playwright tab. In a query or a state, `from_` stands for `from`."""
+
+    def __init__(self, page: Any, url: str, status: str = "ready", **query: Any) -> None:
+        self.page = page
+        self.requests: list[str] = []
         page.on("request", self._note)
         page.goto(f"{url}/?{urlencode({key.rstrip('_'): value for key, value in query.items()})}")
         self.wait(status)
 
-    def _note(self, request):
+    def _note(self, request: Any) -> None:
         if "_dash-update-component" in request.url:
             self.requests.append(request.url)
 
-    def wait(self, status="ready", **state):
+    def wait(self, status: str = "ready", **state: Any) -> None:
         """Wait until the address holds the state, the page has the status, and the charts are drawn."""
         self.page.wait_for_function(
             """([status, state]) => {
@@ -35,39 +42,40 @@ class Planner:
         )
 
     @property
-    def state(self):
+    def state(self) -> dict[str, str]:
         return dict(parse_qsl(urlsplit(self.page.url).query))
 
-    def text(self, name):
+    def text(self, name: str) -> str:
         return self.page.inner_text(f"#route-{name}")
 
-    def choose(self, control, label):
+    def choose(self, control: str, label: str) -> None:
         self.page.click(f"#route-{control}")
         self.page.get_by_role("option", name=label, exact=True).click()
 
-    def type(self, field, text):
+    def type(self, field: str, text: str) -> None:
         self.page.fill(f"#route-{field}", text)
         self.page.keyboard.press("Enter")
 
-    def pixel(self, network, node):
+    def pixel(self, network: Network, node: NodeId) -> list[float]:
+        assert network.lon_lat is not None
         return self.page.evaluate(_PIXEL, network.lon_lat[network.position_of(node)].tolist())
 
-    def routes(self):
+    def routes(self) -> dict[str, list[int]]:
         """Give the arcs that the map draws for each set."""
         lines = self.page.eval_on_selector_all(".route-line", "all => all.map(line => ({...line.dataset}))")
         return {
             name: [*map(int, line["arcs"].split(","))] for line in lines for name in line["sets"].split(",")
         }
 
-    def figures(self, row=0):
+    def figures(self, row: int = 0) -> dict[str, float]:
         cells = self.page.locator("#route-table tbody tr").nth(row).locator("[data-figure]")
         pairs = cells.evaluate_all("all => all.map(cell => [cell.dataset.figure, cell.textContent])")
         return {name: float(text.rstrip("%").replace("−", "-")) for name, text in pairs}
 
-    def traces(self, chart):
+    def traces(self, chart: str) -> list[dict[str, Any]]:
         return self.page.evaluate(_TRACES, f"route-{chart}")
 
-    def chart_pixel(self, chart, trace, index):
+    def _chart_pixel(self, chart: str, trace: dict[str, Any], index: int) -> list[float]:
         return self.page.evaluate(
             """([id, trace, index]) => {
                 const plot = document.querySelector(`#${id} .js-plotly-plot`);
@@ -80,8 +88,8 @@ class Planner:
             [f"route-{chart}", trace, index],
         )
 
-    def click_chart(self, chart, trace, index):
-        self.page.mouse.move(*self.chart_pixel(chart, trace, index))
+    def click_chart(self, chart: str, trace: dict[str, Any], index: int) -> None:
+        self.page.mouse.move(*self._chart_pixel(chart, trace, index))
         self.page.wait_for_selector(f"#route-{chart} .hovertext")
         self.page.mouse.down()
         self.page.mouse.up()
