@@ -14,6 +14,7 @@ from robustsp.ingest.coordinates import classify, line_length, read_lines
 from robustsp.ingest.fields import Fields
 from robustsp.ingest.ids import IdIndex, id_series
 from robustsp.ingest.options import METRES_PER_UNIT, NODE_ROLES, Options
+from robustsp.ingest.report import count
 from robustsp.ingest.roads import Roads, directed_roads
 from robustsp.ingest.table import Table
 
@@ -174,7 +175,7 @@ def _check_one_place(fields: Fields, given: FloatArray, placed: FloatArray) -> N
 
 
 def _fitted(line: FloatArray | None, start: FloatArray, end: FloatArray) -> FloatArray | None:
-    """Turn a line to run from `start` to `end`. One that lies elsewhere, as a projected one does, is dropped."""
+    """Turn a line to run from `start` to `end`. One that lies elsewhere, as a projected one, is dropped."""
     if line is None:
         return None
     ways = [line, line[::-1], line[:, ::-1], line[::-1, ::-1]]
@@ -188,10 +189,13 @@ def _length_notes(fields: Fields, lengths: FloatArray | None, straight: FloatArr
     name = fields.table.columns[fields.roles["length"]]
     if lengths is None:
         return [f"Lengths come from the coordinates. To use {name!r}, which has no unit, pass --length-unit."]
+    notes = []
+    if empty := int(np.isnan(lengths).sum()):
+        notes.append(f"{name!r} is empty for {count(empty, 'arc')}, whose length comes from the coordinates.")
     both = (lengths > 0) & (straight > 0)
     ratio = float(np.median(lengths[both] / straight[both])) if both.any() else 1.0
-    if 0.7 < ratio < 3:
-        return []
-    return [
-        f"The lengths in {name!r} are {ratio:.3g} times the distance between the nodes. Check their unit."
-    ]
+    if not 0.7 < ratio < 3:
+        notes.append(
+            f"The lengths in {name!r} are {ratio:.3g} times the distance between the nodes. Check their unit."
+        )
+    return notes

@@ -14,10 +14,10 @@ from robustsp.ingest import city
 from robustsp.ingest.cleaning import clean, segment_records
 from robustsp.ingest.ids import as_numbers
 from robustsp.ingest.layout import Layout
-from robustsp.ingest.matching import Series, match
+from robustsp.ingest.matching import ENDS, ENDS_AND_KEY, Series, match
 from robustsp.ingest.observations import IMPLAUSIBLE_MPH, Observations
 from robustsp.ingest.options import DEFAULT_STEP, MPH_PER_UNIT, Options, step_seconds, step_text
-from robustsp.ingest.report import FLOOR_MPH, blank_report, count
+from robustsp.ingest.report import FLOOR_MPH, UNIT_WORDS, blank_report, count
 from robustsp.ingest.roads import Roads
 from robustsp.ingest.stamps import SECOND
 from robustsp.ingest.table import quoted
@@ -68,15 +68,16 @@ def assemble(
     stamps = None
     if instants is not None:
         instants = instants[order]
-        stamps = read.clock.timestamps(instants, np.array([read.walls[time] for time in instants.tolist()]))
+        stamps = read.clock.timestamps(instants)
     notes = [*roads.notes, *_unit_notes(layouts, units), *_zero_notes(read, readings, speeds, options)]
     shares = None if speeds or len(read.series) == roads.network.arc_count else read.series.shares()
     if shares is not None and (shares[read.series.of_arc >= 0] < 1 - 1e-9).any():
         notes.append("Where several arcs make up one id, its travel time was divided among them by length.")
+    of_arc = read.series.of_arc
+    if read.series.by in (ENDS, ENDS_AND_KEY):
+        of_arc = _with_ways_back(roads, of_arc, readings, notes)
     try:
-        minutes, counts = clean(
-            roads.network, readings, read.series.of_arc, speeds=speeds, times=instants, shares=shares
-        )
+        minutes, counts = clean(roads.network, readings, of_arc, speeds=speeds, times=instants, shares=shares)
     except DataError as error:
         raise DataError(f"{roads.name}: {error}") from None
     del readings
@@ -144,6 +145,19 @@ def _check_read(read: Observations, layouts: Sequence[Layout], options: Options)
         )
 
 
+def _with_ways_back(roads: Roads, of_arc: IntArray, readings: FloatArray, notes: list[str]) -> IntArray:
+    """Let a direction without readings follow the other one, where both come from one row of the network."""
+    road = pd.factorize(pd.Series(roads.arc_ids))[0]
+    observed = np.isnan(readings).sum(axis=0)[of_arc] < len(readings)
+    series_of_road = np.full(len(road), -1)
+    series_of_road[road[observed]] = of_arc[observed]
+    following = ~observed & (series_of_road[road] >= 0)
+    if following.any():
+        roads_read = count(int(following.sum()), "two-way road")
+        notes.append(f"On {roads_read} with readings in one direction only, the other takes the same.")
+    return np.where(following, series_of_road[road], of_arc)
+
+
 def _labels(read: Observations, layout: Layout, steps: list[Any]) -> pd.DataFrame | None:
     parts = []
     if layout.scenario and all(step[0] is not None for step in steps):
@@ -167,7 +181,8 @@ def _unit_notes(layouts: Sequence[Layout], units: Sequence[tuple[str, str]]) -> 
     for layout, unit in zip(layouts, units, strict=True):
         files.setdefault(unit, []).append(layout.table.name)
     return [
-        f"Read {own[0]}{f' (and {len(own) - 1:,} like it)' if own[1:] else ''} in {unit}, as {origin}."
+        f"Read {own[0]}{f' (and {len(own) - 1:,} like it)' if own[1:] else ''} "
+        f"in {UNIT_WORDS[unit]}, as {origin}."
         for (unit, origin), own in files.items()
     ]
 
@@ -209,9 +224,16 @@ def _doubts(read: Observations, stamps: pd.DatetimeIndex | None, averaged: int) 
         return notes
     notes.append(f"The scenarios run from {stamps.min():%Y-%m-%d %H:%M} to {stamps.max():%Y-%m-%d %H:%M}.")
     local = stamps.tz_localize(None)
+    first, last = local.sort_values()[[len(local) // 4, -1 - len(local) // 4]]
+    margin = max(pd.Timedelta(days=300), last - first)
+    if len(stray := local[(first - local > margin) | (local - last > margin)]):
+        notes.append(
+            f"Far from the rest in time: {count(len(stray), 'scenario')}, such as {stray[0]:%Y-%m-%d %H:%M}. "
+            "Check the year."
+        )
     if averaged and read.clock.is_bare:
         autumn = ((local.month == 10) & (local.day > 24)) | ((local.month == 11) & (local.day < 8))
-        if (autumn & (local.dayofweek == 6) & (local.hour < 4)).any():
+        if (autumn & (local.day_of_week == 6) & (local.hour < 4)).any():
             notes.append(
                 "If the clocks went back in this period, the two passes of the repeated hour were averaged. "
                 "To keep them apart, import with --timezone."

@@ -27,18 +27,19 @@ class Clock:
         self._step = (step_seconds or 0) * SECOND
         self._offsets: set[int] = set()
         self._latest: dict[tuple[int, int], tuple[int, bool]] = {}
+        self._walls: dict[int, int] = {}
         self._repeated = 0
         self._descending: bool | None = None
 
     def read(
         self, column: Column, name: str, series: IntArray, day_first: Callable[[], bool | None]
-    ) -> tuple[IntArray, IntArray, IntArray]:
-        """Give each row's code, and each code's instant and wall time: ABSENT for an empty cell."""
+    ) -> tuple[IntArray, IntArray]:
+        """Give each row's code, and the distinct instants that they stand for: ABSENT for an empty cell."""
         distinct, codes = column.distinct()
         stamps = parse_stamps(distinct, day_first)
         if "utc" in names.simplify(name):
             stamps = Stamps(stamps.wall, np.where(stamps.offset == ABSENT, 0, stamps.offset))
-        if self._zone is None and pa.types.is_timestamp(column.values.type) and column.values.type.tz:
+        if self._zone is None and pa.types.is_timestamp(column.type) and column.type.tz:
             self._zone = column.values.slice(0, 0).to_pandas().dt.tz
         present = stamps.wall != ABSENT
         if self._descending is None and present.sum() > 1:
@@ -55,15 +56,21 @@ class Clock:
             start = wall - wall % self._step
             # A step longer than the clock's jump would be cut in two by it.
             instant, wall = (instant - (wall - start) if self._step <= HOUR else start), start
-        return codes, np.where(present, instant, ABSENT), wall
+        step_of_code, steps = pd.factorize(np.where(present, instant, ABSENT))
+        if self._zone is None and (instant != wall).any():
+            walls = np.empty_like(steps)
+            walls[step_of_code] = wall
+            self._walls.update(zip(steps.tolist(), walls.tolist(), strict=True))
+        return step_of_code.take(codes), steps
 
     def next_file(self) -> None:
         self._descending = None
 
-    def timestamps(self, instant: IntArray, wall: IntArray) -> pd.DatetimeIndex:
+    def timestamps(self, instant: IntArray) -> pd.DatetimeIndex:
         """Give the scenarios' time stamps, with their zone if it is known by name."""
         if self._zone is not None and self._step <= HOUR:
             return _in_zone(instant, self._zone)
+        wall = np.array([self._walls.get(time, time) for time in instant.tolist()])
         return pd.DatetimeIndex(wall.astype("datetime64[us]"))
 
     @property
@@ -97,7 +104,7 @@ class Clock:
                     int(odd.argmax()),
                     f"has {'a' if was_bare else 'no'} time zone, unlike earlier stamps. Pass --timezone.",
                 )
-            self._offsets.update(np.unique(stamps.offset[present]).tolist())
+            self._offsets.update(pd.unique(stamps.offset[present]).tolist())
             if self._zone is None and max(self._offsets, default=0) - min(self._offsets, default=0) > HOUR:
                 raise column.error(
                     int(np.flatnonzero(present)[-1]),

@@ -1,10 +1,12 @@
-"""Separated text. Arrow parses the regular blocks, and the `csv` module those that need care."""
+"""Separated text. Regular blocks are parsed in bulk, and those that need care by the `csv` module."""
 
 import csv
 import io
 import itertools
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ import pyarrow.csv
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 from robustsp.ingest.headers import find_header, too_wide
+from robustsp.ingest.slices import split_lines
 from robustsp.ingest.streams import File
 from robustsp.ingest.table import HEAD_ROWS, PADDING, Chunk, Table, commonest, is_total, text_chunk
 
@@ -20,12 +23,14 @@ from robustsp.ingest.table import HEAD_ROWS, PADDING, Chunk, Table, commonest, i
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 1 << 18
 _LONGEST_QUOTED_BYTES = 1 << 17
+_FEW_COLUMNS = 8
+_PARSERS = 2
 
 
 def csv_table(file: File) -> Table:
     """Open a text file as a table, whatever its separator and whatever stands above its header."""
     text = _head_text(file)
-    declared = re.match(r'"?sep=(.)"?\s*\n', text)
+    declared = re.match(r'"?sep=([\t -~])"?\s*\n', text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
     rows, starts = _head_rows(text, separator)
     if declared:
@@ -47,45 +52,72 @@ class _Reader:
         self.file, self.separator, self.named, self.width, self.wanted = file, separator, named, width, wanted
 
     def chunks(self, first_line: int) -> Iterator[Chunk]:
+        """Yield the blocks in order, while the next ones are parsed."""
+        ahead: deque[tuple[Future[Chunk | None], bytes, int]] = deque()
+
+        def oldest() -> Chunk:
+            parsed, block, line = ahead.popleft()
+            return parsed.result() or self._irregular(block, line)
+
+        # These threads end with the reading. Arrow's own pool would not survive the dashboard's forks.
+        with ThreadPoolExecutor(_PARSERS) as pool:
+            for block, line, count in self._blocks(first_line):
+                ahead.append((pool.submit(self._regular, block, line, count), block, line))
+                if len(ahead) > _PARSERS:
+                    yield oldest()
+            while ahead:
+                yield oldest()
+
+    def _blocks(self, first_line: int) -> Iterator[tuple[bytes, int, int]]:
+        """Give each block with its first line's number and its count of lines."""
         line = 1
         for block in _whole_records(self.file):
             if line < first_line:
                 *skipped, block = block.split(b"\n", first_line - line)
                 line += len(skipped)
-            count = block.count(b"\n")
-            if count:
-                yield self._regular(block, line, count) or self._irregular(block, line)
+            if count := _count(block, b"\n"):
+                yield block, line, count
             line += count
 
     def _regular(self, block: bytes, line: int, count: int) -> Chunk | None:
         """Parse a block in which each line is one full row, or give None."""
-        if b'"' in block and (block.count(b'"') % 2 or f'{self.separator} "'.encode() in block):
-            return None
         if b"total" in block[-(1 << 16) :].lower():
             return None
-        unnamed = range(self.named, self.width)
-        included = [str(position) for position in [*self.wanted, *unnamed]]
+        included = [*self.wanted, *range(self.named, self.width)]
+        # The few columns of a history repeat their values, which are best read once.
+        encode = len(included) <= _FEW_COLUMNS
+        arrays = None
+        if encode and b'"' not in block:
+            arrays = split_lines(block, self.separator, count, self.width, included)
+        if arrays is None:  # Arrow also reads empty lines.
+            arrays = self._by_arrow(block, included, encode)
+        if arrays is None or len(arrays[0]) != count:
+            return None
+        if any(set(unnamed.unique().to_pylist()) - {"", "\r"} for unnamed in arrays[len(self.wanted) :]):
+            return None
+        return Chunk(dict(zip(self.wanted, arrays, strict=False)), np.arange(line, line + count))
+
+    def _by_arrow(self, block: bytes, included: list[int], encode: bool) -> list[pa.Array] | None:
+        if b'"' in block and (_count(block, b'"') % 2 or _has_padded_quote(block, self.separator)):
+            return None
+        names = list(map(str, included))
+        kind = pa.dictionary(pa.int32(), pa.string()) if encode else pa.string()
         try:
             parsed = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(self.width))),
                     block_size=len(block) + 1,
-                    use_threads=False,  # A thread pool would not survive the dashboard's forks.
+                    use_threads=False,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=included,
-                    column_types=dict.fromkeys(included, pa.string()),
-                    check_utf8=False,
+                    include_columns=names, column_types=dict.fromkeys(names, kind), check_utf8=False
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        if parsed.num_rows != count or any(parsed[str(k)].unique().to_pylist() != [""] for k in unnamed):
-            return None
-        arrays = {k: column.combine_chunks() for k, column in zip(self.wanted, parsed.columns, strict=False)}
-        return Chunk(arrays, np.arange(line, line + count))
+        return [column.chunk(0) for column in parsed.columns]
 
     def _irregular(self, block: bytes, line: int) -> Chunk:
         rows, numbers = [], []
@@ -125,13 +157,13 @@ class _Reader:
 
 
 def _whole_records(file: File, size: int | None = None) -> Iterator[bytes]:
-    """Stream blocks that end where a record ends, with every line end made a line feed."""
+    """Stream blocks that end where a record ends, with every line ending in a line feed."""
     rest = b""
     for block in file.blocks(size):
         block = rest + block
         held = b"\r" if block.endswith(b"\r") else b""  # Its line feed may be in the next block.
         if b"\r" in block:
-            block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            block = _with_line_feeds(block.removesuffix(held))
         end = _last_record_end(block)
         rest = block[end:] + held
         if len(rest) > limits.MAX_LINE_BYTES:
@@ -145,9 +177,28 @@ def _whole_records(file: File, size: int | None = None) -> Iterator[bytes]:
         yield rest.removesuffix(b"\r").removesuffix(b"\n") + b"\n"
 
 
+def _with_line_feeds(block: bytes) -> bytes:
+    """Mend the line ends, unless all are CR LF and none can lie inside a value: the parsers read those."""
+    text = np.frombuffer(block, np.uint8)
+    if b'"' in block or block.endswith(b"\r") or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
+        return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block
+
+
+def _count(block: bytes | memoryview, mark: bytes) -> int:
+    """Count a byte, with a small part of the work of `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark)))
+
+
+def _has_padded_quote(block: bytes, separator: str) -> bool:
+    """Find `, "`, which Arrow would not take for the start of a quoted value."""
+    text = np.frombuffer(block, np.uint8)
+    return bool(((text[:-2] == ord(separator)) & (text[1:-1] == ord(" ")) & (text[2:] == ord('"'))).any())
+
+
 def _last_record_end(block: bytes) -> int:
     last = end = block.rfind(b"\n") + 1
-    quotes = block.count(b'"', 0, end) if b'"' in block else 0
+    quotes = _count(memoryview(block)[:end], b'"') if b'"' in block else 0
     while quotes % 2:
         earlier = block.rfind(b"\n", 0, block.rfind(b'"', 0, end)) + 1
         if last - earlier > _LONGEST_QUOTED_BYTES:

@@ -1,6 +1,7 @@
 """The columns of a table of arcs or nodes, read by their roles."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -88,7 +89,7 @@ class Fields:
         return points
 
     def streets(self) -> list[str | None]:
-        texts = self.column("street").text().to_pylist()
+        texts = [unicodedata.normalize("NFC", text) for text in self.column("street").text().to_pylist()]
         # OSMnx writes the names of merged ways as a list.
         lists = (re.findall(r"'([^']*)'|\"([^\"]*)\"", t) if t[:2] in ("['", '["') else [] for t in texts)
         return [

@@ -21,6 +21,17 @@ from robustsp.network import Network
 
 def read_folder(folder: Path, zero: str | None = None) -> Dataset:
     """Read a folder. One with gaps is cleaned as an import would be; one without is taken as it is."""
+    try:
+        return _read(folder, zero)
+    except DataError as error:
+        if " --" not in str(error):
+            raise
+        raise DataError(
+            f"{error} Such options belong to 'robustsp import', which reads these files."
+        ) from None
+
+
+def _read(folder: Path, zero: str | None) -> Dataset:
     options = Options(zero=zero, match="arc")
     manifest, files = read_manifest(folder), own_files(folder)
     for part, wanted in (

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from robustsp.errors import DataError
@@ -28,7 +29,8 @@ def geojson_table(file: File, *, points: bool = False) -> Table:
             if geometry.get("type") not in wanted:
                 rows.append({})  # A blank row, which keeps the features' numbers for messages.
                 continue
-            row, shape = dict(feature.get("properties") or {}), shapely.geometry.shape(geometry)
+            with np.errstate(invalid="ignore"):  # A NaN is refused later, with its place.
+                row, shape = dict(feature.get("properties") or {}), shapely.geometry.shape(geometry)
             row |= {"lon": shape.x, "lat": shape.y} if points else {"geometry": shape}
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
             raise DataError(

@@ -153,7 +153,7 @@ def _join_dead_ends(tails: IntArray, heads: IntArray, centres: FloatArray, reach
     ahead = (gap * heading).sum(axis=1) > _LEAST_AHEAD_COSINE * np.hypot(*gap.T) * np.hypot(*heading.T)
     joins = np.flatnonzero((neighbours[end] == 1) & (neighbours[near] > 0) & ahead)
     target = np.arange(len(centres))
-    settled = set()
+    settled: set[int] = set()
     for pair in joins[np.lexsort([near[joins], end[joins], np.hypot(*gap[joins].T)])]:
         if end[pair] not in settled:
             target[end[pair]] = target[near[pair]]

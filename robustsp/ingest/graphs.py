@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import codecs
 import io
+import re
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,18 +24,23 @@ if TYPE_CHECKING:
 
 # Set by `to_networkx`, whose edge keys are the arcs' positions.
 ORDERED_BY_KEY = "keys_are_arc_positions"
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 
 
 def read_graphml(file: File) -> nx.MultiGraph:
     import networkx as nx  # Slow to import.
 
-    content = file.content()
-    if b"<!ENTITY" in content.replace(b"\0", b""):
+    if file.encoding is None and (declared := _DECLARED.match(file.start())):
+        with suppress(LookupError):
+            if not (name := codecs.lookup(declared[1].decode()).name).startswith(("utf", "ascii")):
+                file.encoding = name
+    # Without the declaration, since editors change the encoding and leave that as it was.
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", file.text())
+    if "<!ENTITY" in text:
         raise DataError(f"{file.name} declares XML entities, which GraphML has no use for. Export it again.")
     try:
         with warnings.catch_warnings(action="ignore"):  # About ports and untyped keys, which play no part.
-            # As text, since editors change the encoding and leave the declaration as it was.
-            return nx.read_graphml(io.StringIO(file.text().lstrip()), force_multigraph=True)
+            return nx.read_graphml(io.StringIO(text), force_multigraph=True)
     except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, nx.NetworkXError) as error:
         raise DataError(f"{file.name} is damaged GraphML ({error}). Export it again.") from None
 

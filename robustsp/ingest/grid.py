@@ -15,6 +15,20 @@ class Grid:
         self.rows: dict[Hashable, int] = {}
         self._series, self._arcs = series, arcs
         self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
+        # Sorted, and ending in a sentinel, so that every search lands on an entry.
+        self._instants, self._instant_rows = np.array([np.iinfo(np.int64).max]), np.array([-1])
+
+    def rows_at(self, instants: IntArray, place: str) -> IntArray:
+        """Find or make the rows of distinct instants, of which each chunk of an unsorted file has most."""
+        at = np.searchsorted(self._instants, instants)
+        if len(new := np.sort(instants[self._instants[at] != instants])):
+            limits.check_cells(len(new), self._arcs, place)
+            rows = self.rows_for([(instant, 0) for instant in new.tolist()], place)
+            at = np.searchsorted(self._instants, new)
+            self._instants = np.insert(self._instants, at, new)
+            self._instant_rows = np.insert(self._instant_rows, at, rows)
+            at = np.searchsorted(self._instants, instants)
+        return self._instant_rows[at]
 
     def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
         """Find or make the rows of some steps."""

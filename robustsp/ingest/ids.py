@@ -13,6 +13,7 @@ from robustsp.ingest.table import PADDING, Chunk, Column, Table
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _WITH_POINT = re.compile(r"(-?\d+)(?:\.0+|,00?)")
+_THOUSANDS_OR_WHOLE = re.compile(r"[1-9]\d{0,2}\.000")
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d?)|\d\.\d+[eE]\d\d?")
 # Spreadsheets write numbers of twelve digits and more as 1.23457E+11, for good.
 _ROUNDED_FROM_EXPONENT = 11
@@ -80,7 +81,7 @@ def id_series(ids: Sequence[Hashable]) -> pd.Series:
 
 
 class IdIndex:
-    """Finds ids as written, or else without regard to leading zeros and case, where that is unambiguous."""
+    """Finds ids as written, or else without leading zeros, thousands marks and case, if only one fits."""
 
     def __init__(self, ids: Iterable[Hashable]) -> None:
         self._exact: dict[str, int] = {}
@@ -94,15 +95,19 @@ class IdIndex:
     def find(self, value: object) -> int:
         """Give an id's position, or -1."""
         position = self._exact.get(str(value), -1)
-        if position < 0:
-            text = id_text(value)
-            position = self._exact.get(text, self._loose.get(_loose(text), -1))
+        if position >= 0:
+            return position
+        text = id_text(value)
+        position = self._exact.get(text, self._loose.get(_loose(text), -1))
+        if _THOUSANDS_OR_WHOLE.fullmatch(str(value)):
+            thousands = self._exact.get(text + "000", -1)
+            return -1 if min(position, thousands) >= 0 else max(position, thousands)
         return position
 
 
 def _loose(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
-    if not text.isdigit() and re.fullmatch(r"\d{1,3}([, ]\d{3})+", text):
+    if not text.isdigit() and re.fullmatch(r"[1-9]\d{0,2}([,. ]\d{3})+", text):
         text = re.sub(r"\D", "", text)
     return text.lstrip("0") if text.isdigit() else text.casefold()

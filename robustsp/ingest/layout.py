@@ -1,5 +1,6 @@
 """How a table of observations is laid out: which columns say when, where and how fast."""
 
+import re
 from dataclasses import dataclass, field
 
 from robustsp.errors import DataError, OptionError
@@ -11,6 +12,7 @@ from robustsp.ingest.table import Table, quoted
 
 _WHEN = ("time", "date", "hour", "minute", "scenario")
 _VALUE_NAMES = ("value", "reading", "observation")
+_UNDATED = re.compile(r"\d{1,4}(\.\d+)?|\d\d?(:\d\d){1,2}( ?[ap]m)?", re.IGNORECASE)
 
 
 @dataclass
@@ -98,6 +100,8 @@ def understand(table: Table, options: Options, *, wide: bool = False) -> Layout:
     if value is None and not wide:
         value = _find_value(layout, keys, options.unit)
     if value is None:
+        if list(layout.stamp) == ["time"] and "time" not in chosen and _is_undated(layout):
+            layout.stamp = {}  # A profile of one day, whose times are labels.
         return layout
     if not keys:
         raise DataError(
@@ -114,6 +118,11 @@ def understand(table: Table, options: Options, *, wide: bool = False) -> Layout:
     return layout
 
 
+def _is_undated(layout: Layout) -> bool:
+    examples = layout.table.examples(layout.stamp["time"])
+    return bool(examples) and all(map(_UNDATED.fullmatch, examples))
+
+
 def _find_time(layout: Layout, roles: dict[str, int]) -> None:
     table = layout.table
 
@@ -124,6 +133,8 @@ def _find_time(layout: Layout, roles: dict[str, int]) -> None:
         first = table.examples(position)[:1]
         return bool(first) and looks_numeric(first[0]) and len(first[0]) >= 5
 
+    # pandas writes its index first in a CSV file, and last in a Parquet file.
+    outer = [*range(min(3, len(table.columns))), len(table.columns) - 1]
     has_date = "date" in roles and (
         names.simplify(table.columns[roles["date"]]) == "date"
         or dated(roles["date"])
@@ -142,7 +153,7 @@ def _find_time(layout: Layout, roles: dict[str, int]) -> None:
         layout.stamp = {part: roles[part] for part in parts if part in roles}
     elif "scenario" in roles:
         layout.scenario = [roles["scenario"]]
-    elif unnamed := [k for k in range(min(3, len(table.columns))) if k not in roles.values() and dated(k)]:
+    elif unnamed := [k for k in outer if k not in roles.values() and dated(k)]:
         layout.stamp = {"time": unnamed[0]}
     elif any(role in roles for role in ("id", "tail")):
         layout.scenario = [roles[role] for role in ("date", "hour", "minute") if role in roles]

@@ -3,6 +3,7 @@
 from robustsp.errors import DataError
 
 MAX_CELLS = 250_000_000
+MAX_SCENARIOS = 5_000_000
 MAX_NETWORK_ROWS = 5_000_000
 MAX_UNMATCHED_IDS = 2_000_000
 MAX_COLUMNS = 200_000
@@ -14,6 +15,11 @@ FIRST_YEAR, LAST_YEAR = 1900, 2199
 
 def check_cells(scenarios: int, arcs: int, place: str) -> None:
     """Refuse a matrix of travel times that is past the limit."""
+    if scenarios > MAX_SCENARIOS:
+        raise DataError(
+            f"{place}: {scenarios:,} scenarios pass the limit of {MAX_SCENARIOS:,}. "
+            "Use a longer --step or a shorter period."
+        )
     if scenarios * arcs > MAX_CELLS:
         raise DataError(
             f"{place}: {scenarios:,} scenarios of {arcs:,} arcs pass the limit of {MAX_CELLS:,} travel "

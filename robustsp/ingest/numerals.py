@@ -44,6 +44,9 @@ class NumberReader:
 
     def read(self, column: Column) -> FloatArray:
         """Give a column's numbers, NaN where one is missing."""
+        if column.is_encoded:
+            distinct, codes = column.distinct()
+            return self.read(distinct).take(codes)
         numbers = self._plain(column)
         if numbers is None:
             distinct, codes = column.distinct()

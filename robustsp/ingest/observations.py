@@ -21,7 +21,7 @@ from robustsp.ingest.numerals import NumberReader
 from robustsp.ingest.options import MPH_PER_UNIT, Options, step_seconds
 from robustsp.ingest.stamp_columns import DateOrder, stamp_column
 from robustsp.ingest.stamps import ABSENT
-from robustsp.ingest.table import Chunk, Column, Table, quoted
+from robustsp.ingest.table import Chunk, Column, Table, distinct_rows, quoted
 from robustsp.ingest.values import read_values
 from robustsp.ingest.wide import sort_columns, wide_values
 
@@ -32,7 +32,7 @@ class Observations:
     """What has been read so far.
 
     A step's key in the grid is (its instant or its scenario's name, n), where n counts the earlier rows of a
-    wide file with the same one. `walls` gives each instant's local time.
+    wide file with the same one.
     """
 
     def __init__(
@@ -41,7 +41,6 @@ class Observations:
         self.series, self.step, self.zero_is_gap = series, step, zero_is_gap
         self.grid = Grid(len(series), series.roads.network.arc_count)
         self.clock = Clock(options, step_seconds(step) if step else None)
-        self.walls: dict[int, int] = {}
         self.labels: list[pd.DataFrame] = []
         self.notes: list[str] = []
         self.dropped: Counter[str] = Counter()
@@ -91,7 +90,7 @@ class Observations:
         self, layout: Layout, unit: str, numbers: NumberReader, keys: list[int], value: int, chunk: Chunk
     ) -> None:
         table = layout.table
-        ids, id_codes = _distinct_rows(table, chunk, keys)
+        ids, id_codes = _distinct_texts(table, chunk, keys)
         found = np.array([self.series.find(key) for key in ids], dtype=np.int64)
         blank = np.zeros(len(ids), dtype=bool)
         for code in np.flatnonzero(found < 0).tolist():
@@ -104,25 +103,31 @@ class Observations:
                     )
                 self._count_unmatched(text, table)
         self.named[found[found >= 0]] = True
-        series = found[id_codes]
+        series = found.take(id_codes)
         codes, steps, undated = self._steps(layout, chunk, series)
         values, zeros = read_values(table.column(chunk, value), numbers, unit)
 
         kept = np.ones(len(values), dtype=bool)
-        self._drop(kept, blank[id_codes], "no id")
+        if blank.any():
+            self._drop(kept, blank[id_codes], "no id")
         self._drop(kept, series < 0, "the id matches no arc")
         self._drop(kept, undated, "no time stamp" if layout.stamp else "no scenario")
         self._drop(
             kept, np.isnan(values), "no reading (empty or -1)" if unit in MPH_PER_UNIT else "no reading"
         )
-        self.zeros += np.bincount(series[kept & zeros], minlength=len(self.zeros))
+        self.zeros += np.bincount(series.take(np.flatnonzero(kept & zeros)), minlength=len(self.zeros))
         if self.zero_is_gap:
             self._drop(kept, zeros, "a zero, taken as no reading")
-        codes = codes[kept]
+        if not kept.all():
+            positions = np.flatnonzero(kept)
+            codes, series, values = codes.take(positions), series.take(positions), values.take(positions)
         used = np.flatnonzero(np.bincount(codes, minlength=len(steps)))
         rows = np.zeros(len(steps), dtype=np.int64)
-        rows[used] = self.grid.rows_for([(steps[code], 0) for code in used.tolist()], table.name)
-        self._add(rows[codes], series[kept], values[kept], unit)
+        if layout.stamp:
+            rows[used] = self.grid.rows_at(steps[used], table.name)
+        else:
+            rows[used] = self.grid.rows_for([(step, 0) for step in steps[used]], table.name)
+        self._add(rows.take(codes), series, values, unit)
 
     def _add_wide(
         self,
@@ -150,7 +155,7 @@ class Observations:
                 place = table.place(chunk, int((undated & kept).argmax()), position)
                 raise DataError(f"{place} is empty or incomplete. Fill it in, or remove the row.")
             for row in np.flatnonzero(kept).tolist():
-                step = steps[codes[row]]
+                step = steps.item(codes[row])
                 keys[row] = step, seen[step]
                 self.repeated_rows += seen[step] > 0
                 seen[step] += not self.step
@@ -163,20 +168,19 @@ class Observations:
 
     def _steps(
         self, layout: Layout, chunk: Chunk, series: IntArray
-    ) -> tuple[IntArray, list[Hashable], BoolArray]:
+    ) -> tuple[IntArray, np.ndarray, BoolArray]:
         """Give each row's code, each code's instant or scenario, and mark the rows that have none."""
         if not layout.stamp:
-            texts, codes = _distinct_rows(layout.table, chunk, layout.scenario)
+            texts, codes = _distinct_texts(layout.table, chunk, layout.scenario)
             named = [tuple(map(id_text, text if isinstance(text, tuple) else [text])) for text in texts]
-            return codes, list(named), np.array(["" in name for name in named])[codes]
+            return codes, np.fromiter(named, dtype=object), np.array(["" in name for name in named])[codes]
         column = stamp_column(layout, chunk, self._options.year)
         name = layout.table.columns[next(iter(layout.stamp.values()))]
-        codes, instant, wall = self.clock.read(
+        codes, instants = self.clock.read(
             column, name, series, partial(self._dates.day_first, layout, column)
         )
-        steps, first, step_of_code = np.unique(instant, return_index=True, return_inverse=True)
-        self.walls.update(zip(steps.tolist(), wall[first].tolist(), strict=True))
-        return step_of_code[codes], steps.tolist(), (instant == ABSENT)[codes]
+        absent = instants == ABSENT
+        return codes, instants, absent.take(codes) if absent.any() else np.zeros(len(codes), dtype=bool)
 
     def _add(self, rows: IntArray, series: IntArray, values: FloatArray, unit: str) -> None:
         self.grid.add(rows, series, values)
@@ -198,21 +202,11 @@ class Observations:
             )
 
 
-def _distinct_rows(table: Table, chunk: Chunk, positions: list[int]) -> tuple[list, IntArray]:
+def _distinct_texts(table: Table, chunk: Chunk, positions: list[int]) -> tuple[list, IntArray]:
     """Give the distinct texts of a column, or tuples of several, and each row's position among them."""
-    parts = [table.column(chunk, position).distinct() for position in positions]
-    texts = [_texts(distinct) for distinct, _ in parts]
-    codes = parts[0][1]
-    if len(parts) == 1:
-        return texts[0], codes
-    for (_, more), known in zip(parts[1:], texts[1:], strict=True):
-        codes = pd.factorize(codes.astype(np.int64) * len(known) + more)[0]
-    first = np.empty(codes.max() + 1, dtype=np.int64)
-    first[codes] = np.arange(len(codes))
-    columns = [
-        [known[k] for k in part[first].tolist()] for known, (_, part) in zip(texts, parts, strict=True)
-    ]
-    return list(zip(*columns, strict=True)), codes
+    columns, codes = distinct_rows([table.column(chunk, position) for position in positions])
+    texts = list(map(_texts, columns))
+    return texts[0] if len(texts) == 1 else list(zip(*texts, strict=True)), codes
 
 
 def _texts(column: Column) -> list[str]:

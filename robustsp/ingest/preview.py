@@ -14,6 +14,7 @@ from robustsp.ingest.layout import Layout, understand
 from robustsp.ingest.networks import arc_roles, network_tables, node_table
 from robustsp.ingest.numerals import NumberReader, looks_numeric
 from robustsp.ingest.options import Options
+from robustsp.ingest.report import UNIT_WORDS
 from robustsp.ingest.stamp_columns import DateOrder, stamp_column
 from robustsp.ingest.stamps import parse_stamps
 from robustsp.ingest.table import Table
@@ -161,7 +162,7 @@ def _explain_observations(layout: Layout, options: Options, seen: Preview, meani
         column, dates = stamp_column(layout, first, options.year), DateOrder([layout], options, seen.notes)
         parse_stamps(column.distinct()[0], lambda: dates.day_first(layout, column))
     seen.unit, origin = layout.unit(options.unit)
-    seen.notes.append(f"The unit is {seen.unit}, as {origin}.")
+    seen.notes.append(f"The readings are in {UNIT_WORDS[seen.unit]}, as {origin}.")
     if layout.value is not None:
         read_values(table.column(first, layout.value), NumberReader(table, options.decimal), seen.unit)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 DEFAULT_MPH = 20
 FLOOR_MPH = 3
+UNIT_WORDS = {"mph": "mph", "kmh": "km/h", "min": "minutes", "s": "seconds"}
 
 _COUNTS = (
     "rows_read readings readings_averaged unmatched_ids scenarios empty_steps cells cells_observed "
@@ -38,9 +39,12 @@ def describe(report: Mapping[str, Any]) -> list[str]:
         return list(report.get("notes", []))
     it = blank_report() | dict(report)
     step = f" of {it['step']}" if it["step"] else ""
+    unit = (
+        " in " + " and ".join(UNIT_WORDS.get(u, u) for u in it["unit"].split(" and ")) if it["unit"] else ""
+    )
     lines = [
         f"Read {count(it['rows_read'], 'row')}: {count(it['readings'], 'reading')}"
-        f"{' in ' + it['unit'] if it['unit'] else ''}, making {count(it['scenarios'], 'scenario')}{step}."
+        f"{unit}, making {count(it['scenarios'], 'scenario')}{step}."
     ]
     lines += [f"Dropped {count(rows, 'row')}: {reason}." for reason, rows in it["rows_dropped"].items()]
     if it["unmatched_ids"]:

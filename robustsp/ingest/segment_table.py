@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from robustsp._types import FloatArray
 from robustsp.errors import DataError
@@ -90,10 +89,7 @@ def _first_rows(fields: Fields, seen: set[str]) -> Chunk:
         rows = rows[np.all([~np.isnan(fields.numbers(role)[rows]) for role in _ENDS], axis=0)]
         rows = rows[np.unique(codes[rows], return_index=True)[1]]
         seen.update(texts[code] for code in codes[rows])
-    chunk = fields.chunk
-    return Chunk(
-        {k: array.take(pa.array(rows)) for k, array in chunk.arrays.items()}, chunk.rows[rows], chunk.sheet
-    )
+    return fields.chunk.take(rows)
 
 
 def _road_ids(fields: Fields) -> list[Hashable]:

@@ -9,19 +9,19 @@ from robustsp.ingest import city
 from robustsp.ingest.layout import Layout
 from robustsp.ingest.options import Options
 from robustsp.ingest.stamps import shown_order
-from robustsp.ingest.table import Chunk, Column
+from robustsp.ingest.table import Chunk, Column, distinct_rows
 
 
 def stamp_column(layout: Layout, chunk: Chunk, year: int | None) -> Column:
     """Join a date to its clock time, or the paper's day, month and clock to their year."""
-    columns = {role: layout.table.column(chunk, position) for role, position in layout.stamp.items()}
-    first = next(iter(columns.values()))
+    columns = [layout.table.column(chunk, position) for position in layout.stamp.values()]
     if len(columns) == 1:
-        return first
+        return columns[0]
+    parts, codes = distinct_rows(columns)
     # A spreadsheet writes the hour 8 as 8.0, and a date with its midnight.
     text = {
         role: pc.replace_substring_regex(column.text(), r"^(\d+)[.,]0+$", r"\1")
-        for role, column in columns.items()
+        for role, column in zip(layout.stamp, parts, strict=True)
     }
     if layout.is_papers:
         date = pc.binary_join_element_wise(text["day"], text["month"], str(year or city.PAPER_YEAR), " ")
@@ -35,7 +35,8 @@ def stamp_column(layout: Layout, chunk: Chunk, year: int | None) -> Column:
         clock = pc.if_else(is_hour, pc.binary_join_element_wise(clock, minute, ":"), clock)
     joined = pc.binary_join_element_wise(date, clock, " ")
     incomplete = pc.or_(pc.equal(next(iter(text.values())), ""), pc.equal(clock, ""))
-    return Column(pc.if_else(incomplete, pa.scalar(""), joined), first.place)
+    stamps = pc.if_else(incomplete, pa.scalar(""), joined)
+    return Column(pa.DictionaryArray.from_arrays(codes, stamps), columns[0].place)
 
 
 class DateOrder:
@@ -56,7 +57,7 @@ class DateOrder:
 
     def _decide(self, layout: Layout, column: Column) -> bool | None:
         order = shown_order(column)
-        if order is None and layout.is_citys and city.is_own_stamp(column.text()[0].as_py()):
+        if order is None and layout.is_citys and city.is_own_stamp(str(column.array[0].as_py())):
             self._notes.append("Dates were read with the month first, as the City writes them.")
             return False
         if order is None:

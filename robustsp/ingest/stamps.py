@@ -13,7 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from robustsp._types import FloatArray, IntArray
+from robustsp.errors import DataError
 from robustsp.ingest import limits
+from robustsp.ingest.slices import Slices
 from robustsp.ingest.table import Column
 
 SECOND = 1_000_000
@@ -37,6 +39,7 @@ _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.? ?m\.?)? ?"
     r"(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
 )
+_MISSING = ["", "nan", "NaN", "NAN", "NaT", "NA", "na", "N/A", "n/a", "null", "NULL", "Null", "None"]
 _UNREADABLE = "is not a time stamp. Write it like 2024-03-31 08:15."
 
 
@@ -68,7 +71,7 @@ def parse_stamps(column: Column, day_first: Callable[[], bool | None]) -> Stamps
 def shown_order(column: Column) -> bool | None:
     """Tell whether some date, such as 31/1/2024, shows that days come first, or one that months do."""
     if column.is_text:
-        for text in _split(column.distinct()[0].text())[0].unique().to_pylist():
+        for text in _split(column.distinct()[0].text())[0].dictionary.to_pylist():
             parts = _date_parts(text)
             if len(parts) == 3 and all(part.isdigit() for part in parts) and len(parts[0]) <= 2:
                 first, second = int(parts[0]), int(parts[1])
@@ -94,66 +97,78 @@ def _typed(column: Column) -> Stamps:
 
 def _spelled(column: Column, day_first: Callable[[], bool | None]) -> Stamps:
     text = column.text()
-    present = pc.if_else(
-        pc.is_in(pc.utf8_lower(text), pa.array(["", "nan", "nat", "na", "null"])), None, text
-    )
     for kind in (pa.timestamp("us"), pa.float64()):
         try:
-            present.slice(0, 10).cast(kind)  # Arrow is slow to fail on many values.
-            values = present.cast(kind)
+            _present(text.slice(0, 10)).cast(kind)  # Arrow is slow to fail on many values.
+            values = _present(text).cast(kind)
         except pa.ArrowInvalid:
             continue
         if kind == pa.float64():
             return _counted(values.to_numpy(zero_copy_only=False), column)
         return _typed(Column(values, column.place))
 
-    dates, clocks = (Column(part, column.place) for part in _split(present.fill_null("1970-01-01")))
-    has_date = pc.not_equal(dates.values, "").to_numpy(zero_copy_only=False)
-    if not has_date.all():
-        raise column.error(
-            int(has_date.argmin()),
-            "has no date. A spreadsheet does this to time stamps when it saves a CSV file, and they cannot "
-            "be recovered from it. Export or download the file again.",
-        )
-    days = _each(dates, column, lambda date: _day_number(date, day_first))
+    dates, clocks = _split(text)
+    missing = _present(dates.dictionary).is_null().to_numpy(zero_copy_only=False)[dates.indices.to_numpy()]
+    if missing.any():
+        has_clock = pc.not_equal(clocks, "").to_numpy(zero_copy_only=False)
+        if (missing & has_clock).any():
+            raise _without_date(column, int((missing & has_clock).argmax()))
+    days = _each(dates, column, lambda date: 0 if date in _MISSING else _day_number(date, day_first))
     times = _each(clocks, column, _clock_time)
-    missing = present.is_null().to_numpy(zero_copy_only=False)
     return Stamps(np.where(missing, ABSENT, days * DAY + times[:, 0]), times[:, 1])
 
 
-def _each(part: Column, whole: Column, parse: Callable[[str], int | tuple[int, int]]) -> IntArray:
-    distinct, codes = part.distinct()
-    parsed = []
-    for index, text in enumerate(distinct.values.to_pylist()):
+def _present(text: pa.Array) -> pa.Array:
+    missing = pc.is_in(text, pa.array(_MISSING))
+    return pc.if_else(missing, None, text) if missing.true_count else text
+
+
+def _without_date(column: Column, index: int) -> DataError:
+    if re.fullmatch(r"\d\d:\d\d[.,]\d", column.values[index].as_py()):
+        return column.error(
+            index,
+            "has no date. A spreadsheet does this to time stamps when it saves a CSV file, and they cannot "
+            "be recovered from it. Export or download the file again.",
+        )
+    return column.error(index, "has no date. Add one, or pass --column scenario=NAME to make it a label.")
+
+
+def _each(part: pa.DictionaryArray, whole: Column, parse: Callable[[str], int | tuple[int, int]]) -> IntArray:
+    codes, parsed = part.indices.to_numpy(), []
+    for index, text in enumerate(part.dictionary.to_pylist()):
         try:
             parsed.append(parse(text))
         except _UnreadableError as cause:
             raise whole.error(int(np.argmax(codes == index)), str(cause)) from None
-    return np.array(parsed, dtype=np.int64)[codes]
+    return np.array(parsed, dtype=np.int64).take(codes, axis=0)
 
 
-def _split(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+def _split(text: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
     """Cut each stamp two characters before its first colon, into a date and a clock time."""
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
-    colon = pc.find_substring(text, ":")
-    dates, clocks = text, pa.repeat("", len(text))
-    for position in colon.unique().to_pylist():
-        if position >= 0:
-            here, cut = pc.equal(colon, position), max(0, position - 2)
-            raw = text.cast(pa.binary())
-            dates = pc.if_else(here, pc.binary_slice(raw, 0, cut), dates.cast(pa.binary()))
-            clocks = pc.if_else(here, pc.binary_slice(raw, cut, 1 << 20), clocks.cast(pa.binary()))
-    try:
-        return dates.cast(pa.string()), clocks.cast(pa.string())
-    except pa.ArrowInvalid:  # The cut fell inside a letter, so this is no time stamp.
-        return text, pa.repeat("", len(text))
+    content, starts, ends = _bytes_of(text)
+    if not content.isascii():
+        content, starts, ends = _bytes_of(text := pc.utf8_normalize(text, "NFKC"))
+    colon = pc.find_substring(text, ":").to_numpy()
+    cuts = starts + np.maximum(0, colon - 2)
+    inside_letter = np.frombuffer(content + b" ", np.uint8).take(cuts) >> 6 == 0b10
+    cuts = np.where((colon < 0) | inside_letter, ends, cuts)
+    slices = Slices(content)
+    return slices.encode(starts, cuts), slices.encode(cuts, ends)
 
 
-def _date_parts(text: str) -> list[str]:
+def _bytes_of(text: pa.Array) -> tuple[bytes, IntArray, IntArray]:
+    """Give the bytes of all values, and where each starts and ends."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset).astype(np.intp)
+    first, last = int(bounds[0]), int(bounds[-1])
+    return content[first:last].to_pybytes() if last > first else b"", bounds[:-1] - first, bounds[1:] - first
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _date_parts(text: str) -> tuple[str, ...]:
     text = _WEEKDAY.sub("", unicodedata.normalize("NFC", text).lower())
     parts = re.findall(r"[0-9]+|[^\W\d_]+", text)
-    return [part for part in parts if part not in ("t", "at", "st", "nd", "rd", "th", "年", "月", "日")]
+    return tuple(part for part in parts if part not in ("t", "at", "st", "nd", "rd", "th", "年", "月", "日"))
 
 
 def _day_number(text: str, day_first: Callable[[], bool | None], *, strict: bool = True) -> int:

@@ -98,6 +98,7 @@ def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | Non
         minutes[position] = column.to_numpy()
     rest = table.select(range(len(header) - len(arcs))).replace_schema_metadata().to_pandas(use_threads=False)
     del table, column
+    pa.default_memory_pool().release_unused()  # Before the dataset makes its own copy.
     if not minutes.size or not (minutes >= 0).all():
         return None
     stamps = rest.pop("timestamp") if len(rest.columns) > len(labels) else None

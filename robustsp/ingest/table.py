@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from robustsp._types import IntArray
+from robustsp._types import BoolArray, IntArray
 from robustsp.errors import DataError
 from robustsp.ingest import limits, names
 
@@ -22,17 +22,32 @@ HEAD_ROWS = 60
 
 @dataclass(frozen=True)
 class Column:
-    """Some values of a column. `place(i)` names the file, the row and the column of value i."""
+    """Some values of a column. `place(i)` names the file, the row and the column of value i.
 
-    values: pa.Array
+    The array may be dictionary-encoded, with no entry unused, so that a value that repeats is read once.
+    """
+
+    array: pa.Array
     place: Callable[[int], str]
+
+    @cached_property
+    def values(self) -> pa.Array:
+        return decoded(self.array)
+
+    @property
+    def is_encoded(self) -> bool:
+        return isinstance(self.array, pa.DictionaryArray)
+
+    @property
+    def type(self) -> pa.DataType:
+        return self.array.type.value_type if self.is_encoded else self.array.type
 
     @property
     def is_text(self) -> bool:
-        return pa.types.is_string(self.values.type)
+        return pa.types.is_string(self.type)
 
     def error(self, index: int, cause: str) -> DataError:
-        return DataError(f"{self.place(int(index))}: {quoted(self.values[int(index)].as_py())} {cause}")
+        return DataError(f"{self.place(int(index))}: {quoted(self.array[int(index)].as_py())} {cause}")
 
     def text(self) -> pa.Array:
         """Give the values as text, empty where missing."""
@@ -40,9 +55,32 @@ class Column:
 
     def distinct(self) -> tuple["Column", IntArray]:
         """Give the distinct values, and each row's position among them."""
-        encoded = self.values.dictionary_encode(null_encoding="encode")
-        codes = encoded.indices.to_numpy()
+        encoded = self.array if self.is_encoded else self.array.dictionary_encode(null_encoding="encode")
+        codes = encoded.indices.to_numpy().astype(np.intp, copy=False)
         return Column(encoded.dictionary, lambda i: self.place(int(np.argmax(codes == i)))), codes
+
+
+def decoded(array: pa.Array) -> pa.Array:
+    return array.dictionary_decode() if isinstance(array, pa.DictionaryArray) else array
+
+
+def distinct_rows(columns: Sequence[Column]) -> tuple[list[Column], IntArray]:
+    """Give the distinct rows of some columns, and each row's position among them."""
+    parts = [column.distinct() for column in columns]
+    codes = parts[0][1]
+    if len(parts) == 1:
+        return [parts[0][0]], codes
+    for distinct, more in parts[1:]:
+        codes = pd.factorize(codes * len(distinct.array) + more)[0]
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return [
+        Column(distinct.array.take(own[first]), partial(_place_among, column, first))
+        for column, (distinct, own) in zip(columns, parts, strict=True)
+    ], codes
+
+
+def _place_among(column: Column, rows: IntArray, index: int) -> str:
+    return column.place(int(rows[index]))
 
 
 @dataclass(frozen=True)
@@ -52,6 +90,10 @@ class Chunk:
     arrays: dict[int, pa.Array]
     rows: IntArray
     sheet: str = ""
+
+    def take(self, positions: IntArray) -> "Chunk":
+        arrays = {k: decoded(array.take(positions)) for k, array in self.arrays.items()}
+        return Chunk(arrays, self.rows[positions], self.sheet)
 
 
 @dataclass
@@ -98,7 +140,7 @@ class Table:
                 )
         if not chunks:
             raise DataError(f"{self.name} has column names but no rows.")
-        arrays = {k: pa.concat_arrays([chunk.arrays[k] for chunk in chunks]) for k in chunks[0].arrays}
+        arrays = {k: pa.concat_arrays([decoded(it.arrays[k]) for it in chunks]) for k in chunks[0].arrays}
         return Chunk(arrays, np.concatenate([chunk.rows for chunk in chunks]))
 
     def column(self, chunk: Chunk, position: int) -> Column:
@@ -158,23 +200,32 @@ class Table:
         return positions
 
     def _tidy(self, chunk: Chunk) -> Chunk:
-        arrays = {
-            k: pc.utf8_trim(array, PADDING) if pa.types.is_string(array.type) else array
-            for k, array in chunk.arrays.items()
-        }
+        arrays = {k: _trimmed(array) for k, array in chunk.arrays.items()}
         idle = np.ones(len(chunk.rows), dtype=bool)
         for position, array in arrays.items():
-            blank = array.is_null(nan_is_null=True)
-            if pa.types.is_string(array.type):
-                name = self.columns[position]
-                # A header of numbers cannot be told from data that happens to equal it.
-                fillers = ["", name] if name[:1].isalpha() else [""]
-                blank = pc.or_(blank, pc.is_in(array, pa.array(fillers)))
-            idle &= blank.to_numpy(zero_copy_only=False)
+            idle &= _is_filler(array, self.columns[position])
             if not idle.any():
                 return Chunk(arrays, chunk.rows, chunk.sheet)
-        kept = pa.array(~idle)
-        return Chunk({k: array.filter(kept) for k, array in arrays.items()}, chunk.rows[~idle], chunk.sheet)
+        return Chunk(arrays, chunk.rows, chunk.sheet).take(np.flatnonzero(~idle))
+
+
+def _trimmed(array: pa.Array) -> pa.Array:
+    if isinstance(array, pa.DictionaryArray):
+        return pa.DictionaryArray.from_arrays(array.indices, _trimmed(array.dictionary), safe=False)
+    return pc.utf8_trim(array, PADDING) if pa.types.is_string(array.type) else array
+
+
+def _is_filler(array: pa.Array, name: str) -> BoolArray:
+    """Mark the values that are empty or repeat the column's name."""
+    if isinstance(array, pa.DictionaryArray):
+        fillers = _is_filler(array.dictionary, name)
+        return fillers[array.indices.to_numpy()] if fillers.any() else np.zeros(len(array), dtype=bool)
+    blank = array.is_null(nan_is_null=True)
+    if pa.types.is_string(array.type):
+        # A header of numbers cannot be told from data that happens to equal it.
+        for filler in ["", name] if name[:1].isalpha() else [""]:
+            blank = pc.or_kleene(blank, pc.equal(array, filler))
+    return blank.to_numpy(zero_copy_only=False)
 
 
 def quoted(value: object) -> str:

@@ -13,7 +13,7 @@ from robustsp.ingest.ids import is_rounded
 from robustsp.ingest.layout import Layout
 from robustsp.ingest.matching import Series
 from robustsp.ingest.numerals import NumberReader, looks_numeric
-from robustsp.ingest.table import Chunk, Column, Table, quoted
+from robustsp.ingest.table import Chunk, Column, Table, decoded, quoted
 from robustsp.ingest.values import read_values
 
 
@@ -60,7 +60,9 @@ def wide_values(
     for indices in by_type.values():
         own = [positions[index] for index in indices]
         place = partial(_cell_place, table, chunk, own)
-        read = read_values(Column(pa.concat_arrays([chunk.arrays[k] for k in own]), place), numbers, unit)
+        read = read_values(
+            Column(pa.concat_arrays([decoded(chunk.arrays[k]) for k in own]), place), numbers, unit
+        )
         values[indices], zeros[indices] = (part.reshape(-1, count) for part in read)
     return values.T, zeros.T
 

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import openpyxl
@@ -69,9 +70,18 @@ def _data_rows(sheet: Any, header_row: int, width: int, file: File) -> Iterator[
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # Some programs declare a smaller sheet than they write.
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        row = [cell_text(value).strip(PADDING) for value in values]
+        row = [cell_text(_whole_second(value)).strip(PADDING) for value in values]
         if any(row):
             yield number, row
+
+
+def _whole_second(value: Any) -> Any:
+    """Round a time stamp, since a series that was filled down drifts to 07:59:59.995."""
+    if isinstance(value, time) and value.microsecond:
+        return _whole_second(datetime.combine(date.min, value)).time()
+    if isinstance(value, datetime) and value.microsecond:
+        return (value + timedelta(seconds=0.5)).replace(microsecond=0)
+    return value
 
 
 @contextmanager
