@@ -1,0 +1,145 @@
+"""Importing long histories: the time against pandas' bare read of the same file, and the peak memory.
+
+The histories are simulated, in the City's layout, on the sample's segments: a reading of each segment every
+ten minutes, stray seconds, and a quarter of the speeds −1. An import builds the graph, reads, cleans and
+saves, on two cores. Each measurement has a process, whose clock starts once the libraries are loaded.
+"""
+
+import importlib
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from robustsp.ingest import import_data
+from robustsp.ingest.sample_streets import sample_segments
+
+_GIGABYTE = 10**9
+_ISO, _CITY = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
+_STRAY_SECONDS = 4
+_BLOCK_ROWS = 1_000_000
+
+
+class _Cost(NamedTuple):
+    seconds: float
+    peak_bytes: int
+    matrix_bytes: int
+
+
+def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+    count, repeats = (50_000, 1) if quick else (5_000_000, 3)
+    with tempfile.TemporaryDirectory() as scratch:
+        segments, history = sample_segments(), Path(scratch) / "history.csv"
+        segments.to_csv(history.with_name("segments.csv"), index=False)
+        write = partial(_write_history, history, segments["segment_id"].to_numpy())
+        rows = [
+            *_rows("ISO stamps in time order", history, partial(write, _ISO, False), count, repeats),
+            *_rows("12-hour stamps in random order", history, partial(write, _CITY, True), count, repeats),
+        ]
+    # The targets are for the full size. On a small file, building the graph outweighs the reading.
+    return [
+        {"what": what, "measured": measured, "target": target, "met": None if quick else met}
+        for what, measured, target, met in rows
+    ]
+
+
+def _rows(
+    kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int
+) -> list[tuple[str, str, str, bool]]:
+    write(count)
+    runs = [(_measure("pandas", history), _measure("import", history)) for _ in range(repeats)]
+    bare, cost = (min(costs) for costs in zip(*runs, strict=True))
+    again = _measure("import", *[history] * 10)
+    write(10 * count)
+    longer = _measure("import", history)
+    growth = (longer.peak_bytes - cost.peak_bytes) / (longer.matrix_bytes - cost.matrix_bytes)
+    return [
+        (
+            f"Import of {count:,} rows, {kind}: time over `pandas.read_csv`",
+            f"{cost.seconds / bare.seconds:.2f}× ({cost.seconds:.2f} s and {bare.seconds:.2f} s)",
+            "at most 2×",
+            cost.seconds <= 2 * bare.seconds,
+        ),
+        ("The same: peak memory", _size(cost.peak_bytes), "under 1 GB", cost.peak_bytes < _GIGABYTE),
+        (
+            "Ten times the rows, ten times the period: time",
+            f"{longer.seconds / cost.seconds:.1f}× ({longer.seconds:.1f} s)",
+            "at most 10×",
+            longer.seconds <= 10 * cost.seconds,
+        ),
+        (
+            "The same: growth of peak memory over that of the matrix",
+            f"{growth:.1f}× ({_size(longer.peak_bytes)}, for a matrix of {_size(longer.matrix_bytes)})",
+            "at most 3×",
+            growth <= 3,
+        ),
+        (
+            "Ten times the rows, the same period: peak memory",
+            f"{again.peak_bytes / cost.peak_bytes:.2f}× ({_size(again.peak_bytes)})",
+            "at most 1.2×",
+            again.peak_bytes <= 1.2 * cost.peak_bytes,
+        ),
+    ]
+
+
+def _write_history(path: Path, ids: np.ndarray, spelling: str, shuffled: bool, count: int) -> None:
+    rng = np.random.default_rng(0)
+    seconds = 600 * np.arange(count // len(ids) + 1)[:, None] + 70 + np.arange(_STRAY_SECONDS)
+    stamps = pa.array((pd.Timestamp("2019-01-01") + pd.to_timedelta(seconds.ravel(), "s")).strftime(spelling))
+    order = rng.permutation(count) if shuffled else np.arange(count)
+    with path.open("wb") as file:
+        file.write(b"TIME,SEGMENTID,SPEED\n")
+        for start in range(0, count, _BLOCK_ROWS):
+            reading, segment = np.divmod(order[start : start + _BLOCK_ROWS], len(ids))
+            speeds = rng.normal(23, 6, len(segment)).clip(0).round().astype(int)
+            block = {
+                "time": stamps.take(_STRAY_SECONDS * reading + _STRAY_SECONDS * segment // len(ids)),
+                "id": ids[segment],
+                "speed": np.where(rng.random(len(segment)) < 0.25, -1, speeds),
+            }
+            options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+            pyarrow.csv.write_csv(pa.table(block), file, options)
+
+
+def _measure(job: str, *files: Path) -> _Cost:
+    command = [sys.executable, "-m", "benchmarks.ingest", job, *map(str, files)]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True)
+    return _Cost(*json.loads(done.stdout))
+
+
+def _do(job: str, files: list[Path]) -> _Cost:
+    for name in ("robustsp.ingest.graph_builder", "scipy.sparse.csgraph", "psutil"):
+        importlib.import_module(name)
+    folder, matrix_bytes, started = files[0].parent, 0, time.perf_counter()
+    if job == "pandas":
+        pd.read_csv(files[0])
+    else:
+        matrix_bytes = import_data(folder / "segments.csv", files, out=folder / "dataset").minutes.nbytes
+    return _Cost(time.perf_counter() - started, _peak_bytes(), matrix_bytes)
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # There, `ru_maxrss` starts at the parent's peak.
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    if sys.platform == "win32":
+        return importlib.import_module("psutil").Process().memory_info().peak_wset
+    resource = importlib.import_module("resource")
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _size(size: int) -> str:
+    return f"{size / _GIGABYTE:.2f} GB"
+
+
+if __name__ == "__main__":
+    print(json.dumps(_do(sys.argv[1], list(map(Path, sys.argv[2:])))))
