@@ -41,7 +41,7 @@ def in_window(timestamps: pd.DatetimeIndex, window: str) -> BoolArray:
     """Mark the time stamps inside a half-open window. Hours past midnight count with the day before."""
     weekdays, start, end = parse_window(window)
     minute = np.asarray(timestamps.hour * 60 + timestamps.minute)
-    weekday = np.asarray(timestamps.dayofweek)
+    weekday = np.asarray(timestamps.day_of_week)
     if start < end:
         return np.isin(weekday, weekdays) & (start <= minute) & (minute < end)
     before_midnight = np.isin(weekday, weekdays) & (start <= minute)

@@ -8,7 +8,7 @@ import numpy as np
 from robustsp._types import FloatArray
 from robustsp.sets import ConvexHull, Ellipsoid, Permutohull, SymmetricPermutohull, UncertaintySet
 from robustsp.solvers.kernels.compiler import Indices
-from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.kernels.cuts import TOLERANCE
 from robustsp.solvers.kernels.worst_case import Rule, worst_cost
 from robustsp.solvers.route import Route
 from robustsp.solvers.trip import NO_FLOATS, Trip

@@ -1,8 +1,8 @@
 """The axis ellipsoid, in the plane of a route's mean m and variance v.
 
 The cost m + √(λv) is concave, so some best route is a shortest path under mean + w × variance for some w.
-Each such path leaves a line with no route below it. Between two neighbouring lines lies an unexplored triangle,
-and a better route must be both in a triangle and under the parabola λv = (objective − m)².
+Each such path leaves a line with no route below it. Between two neighbouring lines lies an unexplored
+triangle, and a better route must be both in a triangle and under the parabola λv = (objective − m)².
 """
 
 import math
@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from robustsp.solvers.attempt import Attempt
 from robustsp.solvers.kernels.compiler import Indices
-from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.kernels.cuts import TOLERANCE
 from robustsp.solvers.trip import Trip
 
 # The paper's second path has the least variance. A finite weight, this many times the slope of the parabola's
 # whole chord, nearly always closes the low-variance end as well, and leaves a much smaller triangle.
-STEADY = 1.5
+_STEADY = 1.25
 
 
 class Probe(NamedTuple):
@@ -89,7 +89,7 @@ def probe_until_proven(attempt: Attempt) -> Iterator[tuple[Probe, list[Triangle]
         # The chord over the open interval, which is parallel to the tangent at its middle.
         weight = size / (2 * attempt.objective - low - high)
         if right is None:
-            weight *= STEADY
+            weight *= _STEADY
         elif not left.weight < weight < right.weight:  # Only by rounding.
             weight = (left.weight + right.weight) / 2
         latest = _probe(trip, weight)

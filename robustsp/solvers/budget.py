@@ -1,8 +1,8 @@
 """The budget set: the least, over θ ≥ 0, of Γθ + the shortest path under mean + max(d − θ, 0).
 
 For θ from `low` to `high`, count only the arcs with d ≥ high. A route's cost is then linear in θ, so it is
-least at an end, and the upper end starts the next range. So one shortest path, under mean + (d − low) on those
-arcs, bounds a whole range, for every Γ. The bound is exact once that path has no d inside the range.
+least at an end, and the upper end starts the next range. So one shortest path, under mean + (d − low) on
+those arcs, bounds a whole range, for every Γ. The bound is exact once that path has no d inside the range.
 """
 
 import math

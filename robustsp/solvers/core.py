@@ -32,6 +32,7 @@ class Core:
         keep = paths.promising_arcs(
             trip.graph, trip.data.mean, trip.by_mean()[0], trip.source, attempt.ceiling
         )
+        trip.shortest_path_calls += 1
         if with_best:
             keep[attempt.arcs] = True
         return cls(attempt, keep)
@@ -64,6 +65,12 @@ class Core:
 
     def sum_by_link(self, by_arc: FloatArray) -> FloatArray:
         return bridging.sum_by_link(by_arc, self.start, self.arcs)
+
+    def spread_over_arcs(self, by_link: FloatArray) -> FloatArray:
+        """Put each link's value on its first arc, so that a smaller core can sum them again."""
+        by_arc = np.zeros(self.attempt.trip.data.network.arc_count)
+        by_arc[self.arcs[self.start[:-1]]] = by_link
+        return by_arc
 
     def arcs_of(self, links: Indices) -> Indices:
         return bridging.arcs_of(links, self.start, self.arcs)

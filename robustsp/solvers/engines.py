@@ -34,8 +34,8 @@ def solve(
 ) -> Route:
     """Find the simple route whose worst case is least, over the set fitted to `data`.
 
-    `engine` is `auto`, `search`, `cplex` or `naive`. After `time_limit` seconds the best route so far comes back
-    with its bound and `optimal=False`. Several threads may solve at once.
+    `engine` is `auto`, `search`, `cplex` or `naive`. After `time_limit` seconds the best route so far comes
+    back with its bound and `optimal=False`. Several threads may solve at once.
 
     >>> import robustsp as rsp
     >>> data = rsp.Dataset.from_arrays(["s", "s"], ["t", "t"], [[1, 4], [5, 4]])

@@ -1,5 +1,6 @@
 """The CPLEX engine: shrink the network exactly, then let CPLEX finish, adding rows as they are violated."""
 
+import os
 import sys
 import threading
 from functools import cache
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from robustsp._types import FloatArray
 from robustsp.errors import EngineError
 from robustsp.solvers.attempt import Attempt
 from robustsp.solvers.core import Core
 from robustsp.solvers.kernels.bridging import SOURCE, TARGET
-from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.kernels.cuts import TOLERANCE
 from robustsp.solvers.mip_models import SET_ROWS, FlowModel, Row
 from robustsp.solvers.narrowing import narrow
 
@@ -37,11 +39,7 @@ def _can_be_found() -> bool:
 
 def solve(attempt: Attempt) -> None:
     """Raise `EngineError` if CPLEX cannot."""
-    try:
-        import cplex
-    except (ImportError, OSError) as error:
-        raise EngineError(f"CPLEX cannot be loaded: {error}.") from None
-
+    cplex = _load()
     attempt.start_from_mean()
     if attempt.seconds_left() <= 0:
         return
@@ -52,7 +50,7 @@ def solve(attempt: Attempt) -> None:
             return
         core = core.only(keep & (not attempt.proven), with_best=True)
 
-    # A model without the set's own rows is smaller, and is tried only once the licence has refused the full one.
+    # Without the set's own rows the model is smaller and slower, so that is for a licence that refuses them.
     for with_rows in (True, False) if type(attempt.uncertainty_set) in SET_ROWS else (False,):
         try:
             with cplex.Cplex() as problem:
@@ -63,6 +61,16 @@ def solve(attempt: Attempt) -> None:
     raise EngineError(
         f"The free edition of CPLEX refuses this model, which has {len(core):,} links after shrinking."
     )
+
+
+def _load() -> Any:
+    # Read on import. CPLEX's own handler would take Ctrl-C from the whole process during a solve.
+    os.environ.setdefault("CPLEX_PY_DISABLE_SIGHANDLER", "1")
+    try:
+        import cplex
+    except (ImportError, OSError) as error:
+        raise EngineError(f"CPLEX cannot be loaded: {error}.") from None
+    return cplex
 
 
 def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
@@ -76,7 +84,7 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     used = np.zeros(len(core))
     used[core.links_of(attempt.arcs)] = 1
     problem.MIP_starts.add([model.links, used.tolist()], problem.MIP_starts.effort_level.solve_fixed)
-    referee = _Referee(model, checks_cost=not with_rows)
+    referee = _Referee(model)
     problem.set_callback(referee, cplex.callbacks.Context.id.candidate)
 
     if attempt.seconds_left() <= 0:
@@ -92,6 +100,8 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
         attempt.prove()
     elif status in (codes.MIP_time_limit_feasible, codes.MIP_time_limit_infeasible):
         attempt.prove(solution.MIP.get_best_objective() * model.unit)
+    elif status in (codes.MIP_abort_feasible, codes.MIP_abort_infeasible):
+        raise KeyboardInterrupt  # The program had imported CPLEX already, with its handler.
     else:
         raise EngineError(f"CPLEX stopped with the status '{solution.get_status_string()}'.")
 
@@ -108,7 +118,7 @@ def _configure(problem: Any) -> None:
 
 
 def _solve_interruptibly(cplex: Any, problem: Any) -> None:
-    """Solve in another thread, since on the main one CPLEX swallows Ctrl-C."""
+    """Solve in another thread, so that this one can take Ctrl-C."""
     aborter = problem.use_aborter(cplex.Aborter())
     done, errors = threading.Event(), []
 
@@ -135,8 +145,8 @@ def _solve_interruptibly(cplex: Any, problem: Any) -> None:
 class _Referee:
     """Sees each integer solution, and rejects it if it is no simple route or understates its worst case."""
 
-    def __init__(self, model: FlowModel, checks_cost: bool) -> None:
-        self._model, self._checks_cost = model, checks_cost
+    def __init__(self, model: FlowModel) -> None:
+        self._model = model
 
     def invoke(self, context: Any) -> None:
         if context.is_candidate_point():
@@ -145,7 +155,7 @@ class _Referee:
                 row, sense, side = objection
                 context.reject_candidate(constraints=[row], senses=sense, rhs=[side])
 
-    def objection(self, values: np.ndarray) -> tuple[Row, str, float] | None:
+    def objection(self, values: FloatArray) -> tuple[Row, str, float] | None:
         """Offer a solution's route to the attempt, and give a row that the solution violates, if any."""
         model, core = self._model, self._model.core
         used = np.flatnonzero(values[: model.excess] > 0.5)

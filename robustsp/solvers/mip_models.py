@@ -30,17 +30,14 @@ class FlowModel:
         problem.variables.add(obj=(core.mean / self.unit).tolist(), types="B" * len(core))
         problem.variables.add(obj=[1.0], types="C")
 
-        graph, balances, exits = core.graph, [], []
+        graph, balances = core.graph, []
         for node in range(core.node_count):
             leaving = graph.out_arcs[graph.out_start[node] : graph.out_start[node + 1]].tolist()
             entering = graph.in_arcs[graph.in_start[node] : graph.in_start[node + 1]].tolist()
             balances.append([leaving + entering, [1.0] * len(leaving) + [-1.0] * len(entering)])
-            if len(leaving) > 1 and len(entering) > 1:
-                exits.append([leaving, [1.0] * len(leaving)])
         supply = [0.0] * core.node_count
         supply[SOURCE], supply[TARGET] = 1.0, -1.0
         self.add_rows(balances, "E", supply)
-        self.single_exits = exits
 
     def add_columns(self, count: int, lowest: float = 0.0) -> list[int]:
         return list(self.problem.variables.add(lb=[lowest] * count, types="C" * count))

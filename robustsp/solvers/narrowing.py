@@ -6,11 +6,13 @@ from robustsp._types import BoolArray, FloatArray
 from robustsp.solvers.core import Core
 from robustsp.solvers.kernels import paths
 from robustsp.solvers.kernels.bridging import SOURCE, TARGET
-from robustsp.solvers.kernels.dive import remove_negatives
+from robustsp.solvers.kernels.cuts import remove_negatives
 
 
 def narrow(core: Core, rounds: int) -> tuple[BoolArray, FloatArray]:
-    """Mark the links that a better route may use. Also give the point of the set that bounded best."""
+    """Mark the links that a better route may use. Also give the point of the set, with no negative time, that
+    bounded best.
+    """
     attempt, graph = core.attempt, core.graph
     keep = np.ones(len(core), bool)
     blend = strongest = core.mean
@@ -23,12 +25,12 @@ def narrow(core: Core, rounds: int) -> tuple[BoolArray, FloatArray]:
             blend = blend + (core.try_route(route) - blend) / number
         costs = blend.copy()
         offset = remove_negatives(costs, core.mean, route)
-        costs[~keep] = np.inf
-        to_go, route = paths.distances_to_go(graph, costs, SOURCE, TARGET)
-        keep = paths.promising_arcs(graph, costs, to_go, SOURCE, attempt.ceiling - offset)
+        usable = np.where(keep, costs, np.inf)
+        to_go, route = paths.distances_to_go(graph, usable, SOURCE, TARGET)
+        keep = paths.promising_arcs(graph, usable, to_go, SOURCE, attempt.ceiling - offset)
         attempt.trip.shortest_path_calls += 2
         bound = to_go[SOURCE] + offset
         attempt.prove(bound)
-        if bound > best_bound:
-            strongest, best_bound = blend, bound
+        if bound > best_bound and offset == 0:
+            strongest, best_bound = costs, bound
     return keep, strongest

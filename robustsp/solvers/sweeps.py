@@ -13,7 +13,7 @@ from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
 from robustsp.sets import AxisEllipsoid, ConvexHull, Ellipsoid, Interval, UncertaintySet, kind_named
 from robustsp.solvers.engines import check_engine, check_time_limit, solve_trip
-from robustsp.solvers.kernels.dive import TOLERANCE
+from robustsp.solvers.kernels.cuts import TOLERANCE
 from robustsp.solvers.route import Route
 from robustsp.solvers.trip import Trip
 
@@ -34,8 +34,8 @@ class Piece(NamedTuple):
 class Sweep:
     """A route for each of `sizes`, and the `seconds` that each took, or its equal share of common work.
 
-    `pieces` covers the whole range exactly for the convex hull, the interval and the ellipsoids. It is empty for
-    other sets, and after a time limit.
+    `pieces` covers the whole range exactly for the convex hull, the interval and the ellipsoids. It is
+    empty for other sets, and after a time limit.
     """
 
     sizes: list[float]
@@ -70,7 +70,7 @@ def sweep(
 ) -> Sweep:
     """Solve one trip at several sizes of a kind of set, given by class or name, sharing the work.
 
-    By default the sizes are the study's grid, from 0 where the breakpoints are exact. `time_limit` is per solve.
+    The default sizes are the study's grid, from 0 where breakpoints are exact. `time_limit` is per solve.
     """
     kind = kind_named(kind) if isinstance(kind, str) else kind
     if not (isinstance(kind, type) and issubclass(kind, UncertaintySet)):
@@ -125,7 +125,7 @@ class _Sweeper:
         return _Line(mean, max(0.0, cost - mean) / max(size, 1) ** _POWERS[self._kind], route)
 
     def _envelope(self, first: float, last: float) -> list[tuple[Piece, _Line]]:
-        """Solve where two neighbouring lines cross, until no route is better there. Empty after a time limit."""
+        """Solve where neighbouring lines cross, until no route is better there. Empty after a time limit."""
         power = _POWERS[self._kind]
         envelope: list[tuple[Piece, _Line]] = []
         start, left, ahead = first, self._line(first), [self._line(last)]

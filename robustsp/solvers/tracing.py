@@ -16,9 +16,9 @@ Point = tuple[float, float]
 class Step:
     """What is known after one shortest path, in the plane of mean m and v = λ × variance.
 
-    The path was sought under (1 − variance_weight) × m + variance_weight × v. `points` and `routes` hold each
-    distinct route so far, and `best` is a position in them. `triangles` are unexplored, and `intervals` are the
-    means at which they dip under the parabola v = (objective − m)².
+    The path was sought under (1 − variance_weight) × m + variance_weight × v. `points` and `routes` hold
+    each distinct route so far, and `best` is a position in them. `triangles` are unexplored, and `intervals`
+    are the means at which they dip under the parabola v = (objective − m)².
     """
 
     variance_weight: float

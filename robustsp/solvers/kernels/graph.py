@@ -8,7 +8,7 @@ from robustsp.solvers.kernels.compiler import Indices, inner, kernel
 
 
 class Graph(NamedTuple):
-    """The arcs that leave node v are `out_arcs[out_start[v] : out_start[v + 1]]`; likewise those that enter."""
+    """The arcs that leave node v are `out_arcs[out_start[v] : out_start[v + 1]]`. Likewise `in`."""
 
     tails: Indices
     heads: Indices

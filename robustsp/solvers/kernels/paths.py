@@ -5,6 +5,9 @@ import numpy as np
 from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, inner, kernel
 from robustsp.solvers.kernels.graph import Graph
 
+# As a goal. A plain -1 would make numba compile `settle` once more, for that literal.
+EVERY_NODE = np.int64(-1)
+
 
 @inner
 def settle(
@@ -87,7 +90,7 @@ def shortest_route(graph: Graph, costs: Floats, guide: Floats, source: int, targ
 def distances_to_go(graph: Graph, costs: Floats, source: int, target: int) -> tuple[Floats, Indices]:
     """Give every node's distance to the target, and a cheapest route as `shortest_route` does."""
     to_go, via = settle(
-        graph.in_start, graph.in_arcs, graph.tails, costs, costs[:0], target, np.int64(-1), np.inf
+        graph.in_start, graph.in_arcs, graph.tails, costs, costs[:0], target, EVERY_NODE, np.inf
     )
     return to_go, _follow(
         via, graph.heads, source if to_go[source] < np.inf else target, target, np.bool_(False)
@@ -98,7 +101,7 @@ def distances_to_go(graph: Graph, costs: Floats, source: int, target: int) -> tu
 def promising_arcs(graph: Graph, costs: Floats, to_go: Floats, source: int, ceiling: float) -> Flags:
     """Mark the arcs that lie on some walk to the target that costs less than `ceiling`."""
     so_far, _ = settle(
-        graph.out_start, graph.out_arcs, graph.heads, costs, to_go, source, np.int64(-1), ceiling
+        graph.out_start, graph.out_arcs, graph.heads, costs, to_go, source, EVERY_NODE, ceiling
     )
     keep = np.empty(len(costs), np.bool_)
     for arc in range(len(costs)):

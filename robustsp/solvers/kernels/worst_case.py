@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 
 class Mix(NamedTuple):
-    """What a rule makes of one route: its cost, and weights for some `scenarios`, or for all if none is named."""
+    """A route's worst cost, and the weights of some `scenarios`, or of all if none is named."""
 
     cost: float
     scenarios: Indices

@@ -1,0 +1,94 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import robustsp as rsp
+
+
+def fortnight(step="15min"):
+    """Two weeks from a Monday. The one arc's time is the scenario's number."""
+    stamps = pd.date_range("2017-04-03", "2017-04-17", freq=step, inclusive="left")
+    return rsp.Dataset.from_arrays(["a"], ["b"], np.arange(len(stamps))[:, None], timestamps=stamps)
+
+
+def test_arrays_are_copied_and_summarised():
+    minutes = np.array([[1.0, 0.1], [3.0, 0.1], [8.0, 0.1]])
+    data = rsp.Dataset.from_arrays([7, 7], [9, 9], minutes)
+    minutes[:] = 0
+    assert data.mean.tolist() == [4, 0.1]
+    assert data.deviation.tolist() == [4, 0]
+    assert data.variance.tolist() == [pytest.approx(26 / 3), 0]
+    assert data.network.position_of(" 9") == 1
+
+
+@pytest.mark.parametrize(
+    ("minutes", "words"),
+    [
+        ([[1, -1]], "Arc 1 takes -1"),
+        ([[np.nan, 1]], "Arc 0 takes nan"),
+        ([[1, np.inf]], "finite"),
+        ([[1]], "2 columns"),
+        ([["x", 1]], "numbers"),
+    ],
+)
+def test_bad_times_are_named(minutes, words):
+    with pytest.raises(rsp.DataError, match=words):
+        rsp.Dataset.from_arrays("ab", "bc", minutes)
+
+
+@pytest.mark.parametrize(
+    ("window", "hours"),
+    [
+        ("mornings", 20),
+        ("evenings", 20),
+        ("tuesdays", 48),
+        ("weekends", 96),
+        ("all", 336),
+        ("mon-wed 7-9:30", 15),
+        ("22-6", 112),
+    ],
+)
+def test_windows_are_half_open(window, hours):
+    assert len(fortnight().window(window)) == 4 * hours
+
+
+def test_windows_keep_local_time_across_a_clock_change():
+    stamps = pd.date_range("2017-03-06", "2017-03-20", freq="h", tz="America/Chicago")
+    data = rsp.Dataset.from_arrays(["a"], ["b"], np.ones((len(stamps), 1)), timestamps=stamps)
+    assert set(data.window("mornings").timestamps.hour) == {8, 9}
+
+
+def test_bad_windows_are_named():
+    with pytest.raises(rsp.WindowError, match="needs time stamps"):
+        rsp.Dataset.from_arrays(["a"], ["b"], [[1]]).window("mornings")
+    with pytest.raises(rsp.WindowError, match="No scenario"):
+        fortnight("D").window("mornings")
+    with pytest.raises(rsp.WindowError, match="brunch"):
+        fortnight().window("brunch")
+
+
+def test_a_split_is_a_seeded_partition():
+    data = fortnight().take(slice(271))
+    train, test = data.split(0.75, seed=0)
+    assert (len(train), len(test)) == (203, 68)
+    assert sorted([*train.minutes[:, 0], *test.minutes[:, 0]]) == list(range(271))
+    assert (
+        data.split(0.75, seed=0)[0].fingerprint
+        == train.fingerprint
+        != data.split(0.75, seed=1)[0].fingerprint
+    )
+
+
+def test_splits_by_day_and_by_time():
+    train, test = fortnight().split(by="day")
+    assert len(train) == 10 * 96 and not set(train.timestamps.date) & set(test.timestamps.date)
+    train, test = fortnight().split(by="time")
+    assert train.timestamps.max() < test.timestamps.min()
+
+
+@pytest.mark.parametrize(
+    "options", [{"share": 0}, {"share": 1}, {"share": 0.01}, {"by": "day"}, {"by": "lot"}]
+)
+def test_impossible_splits_are_named(options):
+    with pytest.raises(rsp.SplitError):
+        fortnight().take(slice(10)).split(**options)

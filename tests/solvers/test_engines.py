@@ -1,0 +1,183 @@
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import robustsp as rsp
+from robustsp.solvers import attempt, engines_for, kernels
+from tests.solvers.instances import KINDS, assert_is_route, formula, street_grid
+
+TWO_ROADS = rsp.Dataset.from_arrays(["s", "s", "x"], ["t", "t", "s"], [[1, 4, 1], [5, 4, 1]])
+EVERY_ENGINE = [(kind, engine) for kind in KINDS for engine in engines_for(kind)]
+
+
+def largest(kind, data):
+    return kind(kind.grid(len(data))[0 if kind is rsp.Permutohull else -1])
+
+
+def python(code, **options):
+    return subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_auto_is_branch_and_bound_for_ellipsoids_and_cplex_otherwise(kind):
+    expected = "branch-and-bound" if kind in (rsp.Ellipsoid, rsp.AxisEllipsoid) else "cplex"
+    assert rsp.solve(TWO_ROADS, "s", "t", largest(kind, TWO_ROADS)).engine == expected
+
+
+def test_without_cplex_auto_searches_and_says_so(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cplex", None)
+    route = rsp.solve(TWO_ROADS, "s", "t", rsp.ConvexHull(1))
+    assert (route.arcs, route.engine, route.optimal) == ([1], "search", True)
+    assert "not installed" in route.note
+    with pytest.raises(rsp.EngineError, match="pip install cplex"):
+        rsp.solve(TWO_ROADS, "s", "t", rsp.ConvexHull(1), "cplex")
+
+
+def test_where_the_licence_refuses_auto_searches_and_cplex_does_not():
+    # Each of these parallel roads is slow in one scenario, so no bound rules any out.
+    data = rsp.Dataset.from_arrays(["s"] * 1100, ["t"] * 1100, 1 + 100 * np.eye(1100))
+    route = rsp.solve(data, "s", "t", rsp.ConvexHull(1))
+    assert (route.objective, route.engine, route.optimal) == (pytest.approx(101), "search", True)
+    assert "free edition" in route.note
+    with pytest.raises(rsp.EngineError, match="free edition"):
+        rsp.solve(data, "s", "t", rsp.ConvexHull(1), "cplex")
+
+
+@pytest.mark.parametrize("chosen", [rsp.Permutohull(5), rsp.Ellipsoid(5), rsp.ConvexHull(1)], ids=repr)
+def test_the_free_edition_takes_any_number_of_scenarios(chosen):
+    data = street_grid(4, 1500)
+    expected = rsp.solve(data, 0, 15, chosen, "search").objective
+    assert rsp.solve(data, 0, 15, chosen, "cplex").objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("kind", "engine"), EVERY_ENGINE)
+def test_trivial_and_impossible_trips(kind, engine):
+    chosen = largest(kind, TWO_ROADS)
+    route = rsp.solve(TWO_ROADS, "s", "s", chosen, engine)
+    assert (route.nodes, route.arcs, route.objective, route.optimal) == (["s"], [], 0, True)
+    with pytest.raises(rsp.NoPathError, match="from node s to node x"):
+        rsp.solve(TWO_ROADS, "s", "x", chosen, engine)
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "words"),
+    [
+        ({"source": "nowhere"}, rsp.UnknownNodeError, "nowhere"),
+        ({"uncertainty_set": rsp.Permutohull(3)}, rsp.SizeError, "at most 2"),
+        ({"uncertainty_set": rsp.Ellipsoid}, rsp.OptionError, "with its size"),
+        ({"engine": "gurobi"}, rsp.EngineError, "Choose from"),
+        ({"engine": "naive"}, rsp.EngineError, "only axis-ellipsoid"),
+        ({"time_limit": -1}, rsp.OptionError, "time limit"),
+        ({"time_limit": float("nan")}, rsp.OptionError, "time limit"),
+        ({"data": "sample"}, rsp.OptionError, "Dataset"),
+    ],
+)
+def test_bad_requests_are_named(change, error, words):
+    with pytest.raises(error, match=words):
+        rsp.solve(
+            **{"data": TWO_ROADS, "source": "s", "target": "t", "uncertainty_set": rsp.Budget(1)} | change
+        )
+
+
+@pytest.mark.parametrize(("kind", "engine"), EVERY_ENGINE)
+def test_wherever_the_time_runs_out_the_route_and_its_bound_hold(kind, engine, monkeypatch):
+    data = street_grid(5, 30)
+    chosen = largest(kind, data)
+    best, routes = rsp.solve(data, 0, 24, chosen, "search").objective, []
+    for looks in (0, 1, 2, 4, 7, 12, 45):
+        # A clock that ticks once each time it is read.
+        monkeypatch.setattr(attempt, "perf_counter", iter(range(10**6)).__next__)
+        routes.append(route := rsp.solve(data, 0, 24, chosen, engine, time_limit=looks))
+        assert_is_route(data, route, 0, 24)
+        assert route.objective == pytest.approx(formula(chosen, data.minutes, route.arcs))
+        assert 0 < route.lower_bound <= best * (1 + 1e-9)
+        assert route.optimal == (route.gap == 0)
+    needs_one_path = kind is rsp.Average or (kind is rsp.Interval and engine == "search")
+    assert routes[0].optimal == needs_one_path
+
+
+@pytest.mark.parametrize("engine", ["search", "cplex"])
+def test_a_hard_solve_ends_at_its_time_limit(engine):
+    route = rsp.solve(street_grid(15, 200), 0, 224, rsp.ConvexHull(20), engine, time_limit=0.5)
+    assert not route.optimal and 0 < route.gap < 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("engine", ["search", "cplex"])
+def test_ctrl_c_stops_a_long_solve(engine):
+    process = python(
+        f"""
+import signal, robustsp as rsp
+from tests.solvers.instances import street_grid
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data = street_grid(15, 200)
+rsp.solve(data, 0, 1, rsp.ConvexHull(1), {engine!r})
+try:
+    print("solving", flush=True)
+    rsp.solve(data, 0, 224, rsp.ConvexHull(20), {engine!r})
+except KeyboardInterrupt:
+    print("stopped", rsp.solve(data, 0, 1, rsp.ConvexHull(1), {engine!r}).optimal)
+"""
+    )
+    try:
+        assert process.stdout.readline() == "solving\n"
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=60)[0] == "stopped True\n"
+    finally:
+        process.kill()
+
+
+def test_threads_get_what_one_thread_gets():
+    requests = [
+        (target, kind(kind.grid(40)[-1]), engine)
+        for target in range(20, 36, 3)
+        for kind in KINDS
+        for engine in ("search", "auto")
+    ]
+
+    def objectives(mapper):
+        data = street_grid(6, 40)
+        return list(mapper(lambda request: rsp.solve(data, 0, *request).objective, requests))
+
+    with ThreadPoolExecutor(6) as pool:
+        assert objectives(pool.map) == pytest.approx(objectives(map))
+
+
+def test_kernels_release_the_gil():
+    kernels.warm_up()
+    modules = [kernels.bridging, kernels.cuts, kernels.dive, kernels.graph, kernels.paths, kernels.worst_case]
+    options = [
+        value.targetoptions
+        for module in modules
+        for value in vars(module).values()
+        if hasattr(value, "py_func")
+    ]
+    called_from_python = [option for option in options if not option.get("no_cpython_wrapper")]
+    assert called_from_python and all(option["nogil"] for option in called_from_python)
+
+
+def test_importing_loads_neither_dash_nor_cplex():
+    code = "import sys, robustsp as rsp; rsp.solve; print({'dash', 'cplex'} & set(sys.modules))"
+    assert python(code).communicate()[0] == "set()\n"
+
+
+def test_compiling_says_so_once_and_survives_a_damaged_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def announcements():
+        process = python("from robustsp.solvers import warm_up; warm_up()")
+        errors = process.communicate()[1]
+        assert process.returncode == 0, errors
+        return errors.count("Compiling the solvers")
+
+    assert announcements() == 1
+    next(tmp_path.rglob("*arcs_of*.nbi")).write_bytes(b"damaged")
+    assert [announcements(), announcements()] == [1, 0]

@@ -1,0 +1,126 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import robustsp as rsp
+from robustsp.sets import kind_named
+from robustsp.solvers import diver, engines_for, search
+from tests.solvers.instances import (
+    KINDS,
+    assert_is_route,
+    formula,
+    multigraphs,
+    sets_of,
+    simple_routes,
+    street_grid,
+)
+
+
+@pytest.mark.parametrize(("engine", "count"), [("search", 140), ("auto", 140), ("cplex", 140), ("naive", 20)])
+def test_the_known_optima_downtown(shared_data, downtown, engine, count):
+    train, optima = downtown.take(slice(570)), pd.read_csv(shared_data / "chicago-downtown/optima.csv")
+    if engine == "naive":
+        optima = optima[optima["set"] == "axis-ellipsoid"]
+    assert len(optima) == count
+    for known in optima.itertuples():
+        chosen = kind_named(known.set)(known.size)
+        route = rsp.solve(train, known.source, known.target, chosen, engine)
+        assert route.objective == pytest.approx(known.minutes, rel=1e-6), known
+        assert route.optimal and not route.note
+        assert_is_route(train, route, known.source, known.target)
+
+
+def assert_best(data, chosen, engine, source=0, target=1):
+    route = rsp.solve(data, source, target, chosen, engine)
+    best = min(formula(chosen, data.minutes, arcs) for arcs in simple_routes(data, source, target))
+    assert_is_route(data, route, source, target)
+    assert route.objective == pytest.approx(best, rel=1e-7, abs=1e-12)
+    assert formula(chosen, data.minutes, route.arcs) == pytest.approx(best, rel=1e-7, abs=1e-12)
+    assert route.optimal and route.lower_bound == route.objective and route.gap == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "engine"), [(kind, engine) for kind in KINDS for engine in engines_for(kind)]
+)
+@settings(max_examples=40)
+@given(data=multigraphs(), choice=st.data())
+def test_every_set_and_engine_agrees_with_brute_force(kind, engine, data, choice):
+    assert_best(data, choice.draw(sets_of(kind, len(data))), engine)
+
+
+@pytest.fixture
+def cramped(monkeypatch):
+    """Make small problems go through every stage: both ends, a full table of cuts, and narrowing."""
+    monkeypatch.setattr(search, "_FIRST_TURN", 100)
+    monkeypatch.setattr(search, "_LONGEST_TURN_BEFORE_NARROWING", 400)
+    monkeypatch.setattr(search, "_NARROWING_ROUNDS", 2)
+    monkeypatch.setattr(diver, "_FIRST_WIDTH", 2)
+    monkeypatch.setattr(diver, "_MOST_WIDTH", 4)
+
+
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        rsp.ConvexHull(1),
+        rsp.ConvexHull(9),
+        rsp.Ellipsoid(40),
+        rsp.Permutohull(3),
+        rsp.SymmetricPermutohull(9),
+    ],
+    ids=repr,
+)
+def test_the_later_stages_of_the_search_are_exact(cramped, chosen):
+    for seed in range(12):
+        assert_best(street_grid(4, 20, seed), chosen, "search", 0, 15)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_search_and_cplex_agree_where_brute_force_cannot_go(kind):
+    data = street_grid(7, 30)
+    chosen = kind(kind.grid(len(data))[4])
+    found, checked = (rsp.solve(data, 0, 48, chosen, engine) for engine in ("search", "cplex"))
+    assert found.objective == pytest.approx(checked.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("engine", ["search", "cplex"])
+def test_a_detached_cycle_does_not_lower_the_variance(engine):
+    # The cycle a-b-a is slow exactly when the direct road is quick.
+    minutes = np.array([[1, 2, 2, 3, 3], [9, 0, 0, 3, 3]])
+    data = rsp.Dataset.from_arrays("sabsb", "tbaat", minutes)
+    assert_best(data, rsp.Ellipsoid(100), engine, "s", "t")
+
+
+class WorstRoad(rsp.UncertaintySet):
+    """A set that the solvers have never heard of. Having no name of its own, it stays out of the menus."""
+
+    def worst_times(self, data, arcs):
+        times, worst = data.mean.copy(), max(arcs, key=lambda arc: data.deviation[arc])
+        times[worst] += self.size * data.deviation[worst]
+        return times
+
+
+@pytest.mark.parametrize("engine", ["search", "cplex"])
+def test_a_new_set_needs_only_its_worst_case(cramped, engine):
+    for seed in range(6):
+        data, chosen = street_grid(4, 20, seed), WorstRoad(2)
+        best = min(
+            data.mean[arcs].sum() + 2 * data.deviation[arcs].max() for arcs in simple_routes(data, 0, 15)
+        )
+        assert rsp.solve(data, 0, 15, chosen, engine).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+@pytest.mark.parametrize("risky_end", ["first", "last"])
+def test_countless_tied_routes_are_not_listed(kind, risky_end):
+    arcs = street_grid(20, 1).network.arcs
+    tails, heads = [*arcs["tail"], 399, 399], [*arcs["head"], "end", "end"]
+    minutes = np.hstack([np.ones((2, len(arcs))), [[1, 9], [9, 1]]])
+    trip = (0, "end")
+    if risky_end == "first":
+        tails, heads, trip = heads, tails, trip[::-1]
+    chosen = kind(2 if kind is rsp.SymmetricPermutohull else 1)
+    route = rsp.solve(rsp.Dataset.from_arrays(tails, heads, minutes), *trip, chosen, "search", time_limit=60)
+    assert route.optimal
+    assert route.objective == pytest.approx(47)
