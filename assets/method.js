@@ -11,12 +11,14 @@
     return [...figures, ...panels.map(({ steps }) => steps[caution].caption)];
   }
 
-  function step(frames, back, next, shown) {
+  function step(search, back, next, shown) {
     const { no_update: same, callback_context: context } = window.dash_clientside;
-    if (!frames?.length) return [0, same, same, null, null, "", true, true, true];
+    if (!search) return [0, same, same, null, null, "", true, true, true];
+    const { frames, roads } = search;
     const move = { "method-back": -1, "method-next": 1 }[context.triggered_id];
     const index = move ? Math.max(0, Math.min(frames.length - 1, shown + move)) : 0;
     const { plane, routes, story, table } = structuredClone(frames[index]);
+    routes.data.unshift(structuredClone(roads));
     const count = `Step ${index + 1} of ${frames.length}`;
     return [index, plane, routes, story, table, count, index === 0, index === frames.length - 1, false];
   }

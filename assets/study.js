@@ -8,10 +8,11 @@
   // A run's last progress can arrive with its result, and a later run's progress follows an older result.
   const latest = (partial, final) => (final && final.run >= (partial?.run ?? 0) ? final : partial);
   const sameStudy = (a, b) => FORM.every((key) => key === "from" || key === "to" || a?.[key] === b?.[key]);
+  const typed = (value) => (Number.isNaN(value) ? "" : (value ?? "")); // An emptied number field gives NaN.
   const triggered = () => window.dash_clientside.callback_context.triggered_id;
 
   function form(...values) {
-    const { own, ...chosen } = Object.fromEntries(FORM.map((key, i) => [key, values[i] ?? ""]));
+    const { own, ...chosen } = Object.fromEntries(FORM.map((key, i) => [key, typed(values[i])]));
     const named = chosen.window !== "own";
     if (!named) chosen.window = own;
     if (triggered() !== "study-data") history.replaceState(history.state, "", `?${new URLSearchParams(chosen)}`);
@@ -30,17 +31,19 @@
     const note = { text: "Drawn when the study is complete.", showarrow: false, xref: "paper", yref: "paper" };
     const clear = "rgba(0, 0, 0, 0)";
     const axes = { xaxis: { visible: false }, yaxis: { visible: false } };
-    return { data: [], layout: { ...axes, annotations: [note], paper_bgcolor: clear, plot_bgcolor: clear } };
+    return { data: [], layout: { ...axes, annotations: [note], font: { family: "inherit" }, paper_bgcolor: clear, plot_bgcolor: clear } };
   }
 
-  function draw(partial, final, sets, criterion) {
+  function draw(partial, final, sets, far, criterion) {
     const view = latest(partial, final);
     if (!view) throw window.dash_clientside.PreventUpdate;
     const figures = CHARTS.map((name) => {
       const figure = structuredClone(view.figures[name === "gain" ? `gain-${criterion}` : name]);
       if (!figure) return pending();
       for (const trace of figure.data) trace.visible = !trace.meta || sets.includes(trace.meta);
-      figure.layout.uirevision = `${view.run} ${name === "gain" && criterion}`; // A zoom outlasts the redraws.
+      const closeUp = far.length ? {} : (figure.layout.meta?.closeUp ?? {});
+      for (const [axis, range] of Object.entries(closeUp)) figure.layout[axis].range = range;
+      figure.layout.uirevision = `${view.run} ${far} ${name === "gain" && criterion}`; // A zoom outlasts the redraws.
       return figure;
     });
     return [...figures, ...NOTES.map((name) => view.notes[name] ?? null)];

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
-from robustsp.solvers import warm_up
 
 import robustsp as rsp
 from benchmarks.textbook import TooLargeError, cplex_solve
 from robustsp.evaluation.plan import Plan, make_plan
 from robustsp.evaluation.pool import core_count
+from robustsp.solvers import warm_up
 
 _GIGABYTE = 1 << 30
 
@@ -79,7 +79,7 @@ def _textbook_estimate(plan: Plan, solves_per_kind: int, time_limit: float) -> _
     """Time random solves of each kind of set, and scale each kind's mean up to its number of solves."""
     random, ids = np.random.default_rng(0), plan.train.network.node_ids
     seconds, sampled, cut_short, refused = 0.0, 0, 0, []
-    for kind in dict.fromkeys(map(type, plan.sets)):
+    for kind in dict.fromkeys(type(chosen) for chosen in plan.sets):
         sets = [chosen for chosen in plan.sets if type(chosen) is kind]
         draws = random.integers([len(plan.pairs), len(sets)], size=(solves_per_kind, 2))
         try:

@@ -176,15 +176,16 @@ def _choose(
         scores += criteria_by_row(totals)[pick]
         redrawn_gains += bootstrap.gains(totals, pick)[:, criterion]
 
-    # Among so many sizes one always wins by luck, so a gain must exceed its standard error.
-    gains = scores[0, criterion] - scores[:, criterion]
-    eligible = gains > redrawn_gains.std(axis=1) + _ROUNDING * scores[0, 0]
+    # Among so many sizes one always wins by luck, most often an erratic one. So a gain must exceed its
+    # standard error, and is ranked by the low end of its interval.
+    gains, errors = scores[0, criterion] - scores[:, criterion], redrawn_gains.std(axis=1)
+    eligible, assured = gains > errors + _ROUNDING * scores[0, 0], gains - 2 * errors
     if margin is not None:
         eligible &= scores[:, 0] <= (1 + margin) * scores[:, 0].min()
     if not eligible.any():
         return 0
     # Of sizes that tie, the middle one is the farthest from where the routes change.
-    best = np.flatnonzero(eligible & (gains == gains[eligible].max()))
+    best = np.flatnonzero(eligible & (assured == assured[eligible].max()))
     alike = [int(index) for index in best if plan.sets[index].name == plan.sets[best[0]].name]
     return alike[len(alike) // 2]
 

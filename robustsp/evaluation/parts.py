@@ -53,7 +53,8 @@ def _solve_trip(data: Dataset, source: int, target: int, part: Part) -> Answer:
     for name, size in part["sets"]:
         sizes_of[name].append(size)
 
-    ids, solved = data.network.node_ids, {}
+    ids = data.network.node_ids
+    solved: dict[tuple[str, float], tuple[solvers.Route, float]] = {}
     for name, sizes in sizes_of.items():
         kind, engine = kind_named(name), part["engine"]
         if kind is Average and engine not in solvers.engines_for(Average):
@@ -66,8 +67,8 @@ def _solve_trip(data: Dataset, source: int, target: int, part: Part) -> Answer:
             if part["timing_only"]:
                 continue
             raise
-        for size, route, seconds in zip(sweep.sizes, sweep.routes, sweep.seconds, strict=True):
-            solved[name, size] = route, seconds
+        for size, found, seconds in zip(sweep.sizes, sweep.routes, sweep.seconds, strict=True):
+            solved[name, size] = found, seconds
 
     distinct: dict[tuple[int, ...], int] = {}
     answer = Answer(routes=[], pick=[], seconds=[], engines=[], optimal=[])

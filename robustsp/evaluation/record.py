@@ -95,7 +95,8 @@ def timing_note(results: Results) -> str:
     """Say which solves the computing times cover, and which engines really ran."""
     timings = results.timings()
     sentences = [
-        f"Mean time of one solve over {trips_text(timings['trips'].max())}. Sizes of one set share work."
+        f"Mean time of one solve over {trips_text(timings['trips'].max())}. "
+        "Where a few solves settle all of a set's sizes, they share the time equally."
     ]
     if results.plan.engine == "auto":
         ran = ", ".join(

@@ -32,8 +32,9 @@ class Results:
 
     def add(self, pair: int, answer: Answer) -> None:
         """Take in one trip, judging each of its distinct routes once."""
+        pick = np.array(answer["pick"])
         for sample, data in enumerate([self.plan.train, self.plan.test]):
-            self._scores[pair, :, sample] = criteria_by_row(route_totals(data, answer))[answer["pick"]]
+            self._scores[pair, :, sample] = criteria_by_row(route_totals(data, answer))[pick]
         self._answers[pair] = answer
 
     def add_timing(self, engine: str, sets: list[UncertaintySet], answer: Answer) -> None:
@@ -108,22 +109,16 @@ class Results:
         runs = [(self.plan.engine, self.plan.sets, self._answers[pair]) for pair in own]
         solves = pd.DataFrame(
             [
-                (
-                    engine,
-                    chosen.name,
-                    float(chosen.size),
-                    np.nan if pick is None else seconds,
-                    pick is None,
-                    cut,
-                )
+                (engine, chosen.name, float(chosen.size), seconds, pick is None, not optimal)
                 for engine, sets, answer in [*runs, *self._timed]
                 for chosen, pick, seconds, optimal in zip(
                     sets, answer["pick"], answer["seconds"], answer["optimal"], strict=True
                 )
-                for cut in [pick is not None and not optimal]
             ],
             columns=["engine", "set", "size", "seconds", "refused", "unproven"],
         )
+        solves["seconds"] = solves["seconds"].mask(solves["refused"])
+        solves["unproven"] &= ~solves["refused"]
         return solves.groupby(["engine", "set", "size"], as_index=False).agg(
             seconds=("seconds", "mean"),
             trips=("seconds", "count"),
@@ -160,7 +155,7 @@ def route_totals(data: Dataset, answer: Answer) -> FloatArray:
 def non_dominated(points: FloatArray) -> BoolArray:
     """Mark the rows that no other row beats in one column without losing in another."""
     no_worse = (points[:, np.newaxis] <= points).all(axis=2)
-    return ~(no_worse & ~no_worse.T).any(axis=0)
+    return (no_worse & ~no_worse.T).sum(axis=0) == 0
 
 
 def ellipsoid_deviations(curves: pd.DataFrame) -> pd.DataFrame:

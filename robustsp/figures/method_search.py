@@ -21,10 +21,10 @@ def worst_case(point: Sequence[float]) -> float:
 
 
 def step_figure(steps: Sequence[Step], index: int) -> Figure:
-    """Draw what is known after one step. The axes fit every step, so that nothing jumps between them."""
+    """Draw what is known after one step. From the second on, the axes stay as they are."""
     step = steps[index]
-    # The first triangle reaches far to the right, so only its start is kept in view once there are others.
-    corners = [corner for later in steps[1:] or steps for triangle in later.triangles for corner in triangle]
+    framed = steps[1:] if index else steps  # The first triangle would dwarf the later ones.
+    corners = [corner for each in framed for triangle in each.triangles for corner in triangle]
     (left, right), (bottom, top) = _ranges(np.array([*steps[-1].points, *corners, (steps[-1].objective, 0)]))
     means = np.linspace(left, min(right, step.objective), 80)
     floor = bottom / 2
@@ -38,6 +38,13 @@ def step_figure(steps: Sequence[Step], index: int) -> Figure:
             "fill": "tozeroy",
             "fillcolor": theme.translucent(_BEST, 0.12),
             "line": {"color": _BEST, "width": 2},
+            "hoverinfo": "skip",
+        },
+        {
+            "name": "Searched along",
+            **_broken_line([_searched_line(step, top)]),
+            "mode": "lines",
+            "line": {"color": _OTHER, "width": 1.5, "dash": "dash"},
             "hoverinfo": "skip",
         },
         {
@@ -62,9 +69,19 @@ def step_figure(steps: Sequence[Step], index: int) -> Figure:
         yaxis=theme.axis("λ × variance, v (min²)", range=[bottom, top]),
         showlegend=True,
         legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False},
-        uirevision=repr(steps[-1].points),
+        uirevision=repr([steps[-1].points, index > 0]),
     )
     return {"data": traces, "layout": layout}
+
+
+def roads_trace(lines: Sequence[FloatArray], roads: FloatArray) -> Figure:
+    """Draw the roads around a search's routes, to go under `routes_figure`. `roads` is arcs × ends × 2."""
+    everything = np.vstack(lines)
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    near = (np.abs(roads - (low + high) / 2) <= 1.5 * (high - low).max()).all(axis=2).any(axis=1)
+    both_ways = {tuple(sorted(map(tuple, ends))) for ends in roads[near].tolist()}
+    style = {"mode": "lines", "line": {"color": theme.translucent(_OTHER, 0.3), "width": 1}}
+    return {**_broken_line(sorted(both_ways)), **style, "hoverinfo": "skip"}
 
 
 def routes_figure(lines: Sequence[FloatArray], step: Step) -> Figure:
@@ -77,7 +94,7 @@ def routes_figure(lines: Sequence[FloatArray], step: Step) -> Figure:
         {
             **_broken_line([lines[number].tolist()]),
             "mode": "lines",
-            "line": {"color": _BEST, "width": 4} if number == step.best else {"color": _OTHER, "width": 2},
+            "line": {"color": _BEST, "width": 4} if number == step.best else {"color": _OTHER, "width": 2.5},
             "hovertemplate": f"Route {number + 1}<extra></extra>",
         }
         for number in best_last
@@ -106,7 +123,8 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
     if before is None:
         asked = "Start with the route that is quickest on average: one shortest path on the means."
     else:
-        aim = "Look for a steadier route" if index == 1 else "Probe the most promising open interval"
+        steadier = weight > max(earlier.variance_weight for earlier in steps[:index])
+        aim = "Look for a steadier route" if steadier else "Probe an open interval"
         asked = f"{aim}: one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
 
     if before is None:
@@ -115,7 +133,9 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
             "and any better route lies under the parabola."
         )
     elif count == len(before.points):
-        found = "It finds a known route again. No route lies below that line, so a triangle is cut back."
+        found = (
+            "It finds a known route again. No route lies below the dashed line, so a triangle is cut back."
+        )
     elif step.best != before.best:
         found = (
             f"Route {count} lowers the worst case from {before.objective:.2f} to {step.objective:.2f} min, "
@@ -141,6 +161,13 @@ def narration(steps: Sequence[Step], index: int) -> list[str]:
     else:
         left = ""
     return [asked, found, left]
+
+
+def _searched_line(step: Step, top: float) -> list[tuple[float, float]]:
+    """Give the level line of the step's shortest path, from v = 0 to `top`. No route lies below it."""
+    slope = step.variance_weight / (1 - step.variance_weight)
+    reach = min(mean + slope * variance for mean, variance in step.points)
+    return [(reach, 0), (reach - slope * top, top)]
 
 
 def _ranges(points: FloatArray) -> list[tuple[float, float]]:

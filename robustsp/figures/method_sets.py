@@ -78,6 +78,17 @@ def thinned(points: FloatArray) -> FloatArray:
     return points[np.linspace(0, len(points) - 1, min(len(points), MOST_POINTS)).round().astype(int)]
 
 
+def telling_pair(minutes: FloatArray) -> tuple[int, int]:
+    """Pick the two columns over which the sets differ most visibly: half correlated, with no far outlier."""
+    varies = np.ptp(minutes, axis=0) > 0
+    scores = (minutes - minutes.mean(axis=0)) / np.where(varies, minutes.std(axis=0), 1)
+    outlier = np.where(varies, np.abs(scores).max(axis=0) / 40, 10)
+    fault = np.abs(scores.T @ scores / len(scores) - 0.5) + outlier + outlier[:, np.newaxis]
+    firsts, seconds = np.triu_indices(len(fault), 1)
+    best = fault[firsts, seconds].argmin()
+    return int(firsts[best]), int(seconds[best])
+
+
 def drawn_kinds() -> list[type[UncertaintySet]]:
     return [kind for kind in set_kinds().values() if kind is not Average]
 

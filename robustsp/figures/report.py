@@ -12,7 +12,14 @@ from robustsp.evaluation import record, wording
 from robustsp.evaluation.advice import GOALS, Advice
 from robustsp.evaluation.results import CRITERIA, Results, ellipsoid_deviations
 from robustsp.figures import theme
-from robustsp.figures.study import TRADE_OFFS, TRADE_OFFS_HINT, glyph, study_figures
+from robustsp.figures.study import (
+    FAR_POINTS_LABEL,
+    GAINS_HINT,
+    TRADE_OFFS,
+    TRADE_OFFS_HINT,
+    glyph,
+    study_figures,
+)
 from robustsp.sets import Average, kind_named
 
 FILES = ("summary.csv", "pairs.csv", "settings.json", "report.html")
@@ -43,6 +50,8 @@ def _report(results: Results, summary: pd.DataFrame, settings: dict[str, Any], a
         kinds=[kind_named(name) for name in settings["sets"]],
         trade_offs=TRADE_OFFS,
         trade_offs_hint=TRADE_OFFS_HINT,
+        far_points_label=FAR_POINTS_LABEL,
+        gains_hint=GAINS_HINT,
         leaders=record.leaders(summary),
         every_size=_every_size(summary),
         interval_note=f"{record.interval_note(results)} {record.LEADERS_NOTE}",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from robustsp.evaluation.results import CRITERIA, SAMPLES, Results, ellipsoid_deviations
-from robustsp.evaluation.wording import CRITERION_TITLES, gain_text, size_text
+from robustsp.evaluation.wording import CRITERION_TITLES, SAMPLE_TITLES, gain_text, size_text
 from robustsp.figures import theme
 from robustsp.sets import Average, Permutohull, kind_named, set_kinds
 
@@ -17,6 +17,8 @@ TRADE_OFFS_HINT = (
     "better. Rings mark the non-dominated points, which no other point beats on both axes. "
     "Drag to zoom; double-click to go back."
 )
+FAR_POINTS_LABEL = "Show the far points"
+GAINS_HINT = f"Bands are 95% intervals. To follow a line out of the frame, tick “{FAR_POINTS_LABEL}” above."
 
 _GLYPHS = {"square": "■", "diamond": "◆", "cross": "✚", "x": "✖", "triangle-up": "▲", "triangle-down": "▼"}
 _ENGINE_STYLES = {
@@ -26,6 +28,7 @@ _ENGINE_STYLES = {
 }
 _OTHER_ENGINE = ("star-open", "dashdot")
 _CRITERION_COLOURS = {"average": theme.colour(Average.name), "worst": "#a6761d", "cvar": "#8a6fdf"}
+_NEAR_SHARE = 0.7  # Five sets of seven: large intervals and budgets often lie far from all the rest.
 _MARGIN = {"l": 48, "r": 12, "t": 8, "b": 40}
 
 
@@ -66,15 +69,25 @@ def trade_off(curves: pd.DataFrame, criterion: str, sample: str) -> Figure:
             _trace(Average.name, **point, hovertemplate=hover, mode="markers", marker=marker),
             _rings(Average.name, start[start[f"{criterion}_non_dominated"]], criterion, size=16),
         ]
-    return _figure(traces, theme.axis("Average (min)"), theme.axis(f"{CRITERION_TITLES[criterion]}, min"))
+    near = rows[
+        rows[f"{criterion}_non_dominated"]
+        | (rows["average"] <= rows["average"].quantile(_NEAR_SHARE, interpolation="higher"))
+    ]
+    return _figure(
+        traces,
+        theme.axis("Average (min)"),
+        theme.axis(f"{CRITERION_TITLES[criterion]}, min"),
+        meta=_close_up(xaxis=near["average"], yaxis=near[criterion]),
+    )
 
 
 def gains(summary: pd.DataFrame, criterion: str) -> Figure:
     """Plot each size's held-out gain over the average route, with its interval."""
-    groups = _by_set(summary[summary["sample"] == "out"])
+    rows, column = summary[summary["sample"] == "out"], f"{criterion}_gain"
+    groups = _by_set(rows)
     traces = []
     for place, (name, sizes) in enumerate(groups):
-        gain, low, high = (sizes[f"{criterion}_gain{end}"] for end in ("", "_low", "_high"))
+        gain, low, high = (sizes[column + end] for end in ("", "_low", "_high"))
         x, band = _places(place, len(sizes)), low.notna().all()
         if band:
             outline = {"x": x + x[::-1], "y": [*high, *low[::-1]], "mode": "lines", "line": {"width": 0}}
@@ -88,7 +101,9 @@ def gains(summary: pd.DataFrame, criterion: str) -> Figure:
         ]
         traces.append(_trace(name, x=x, y=gain.tolist(), text=labels, hoverinfo="text"))
     y_axis = theme.axis("Saved on held-out scenarios (min)", zeroline=True, zerolinecolor=theme.INK)
-    return _figure(traces, _set_axis([name for name, _ in groups]), y_axis)
+    near = rows[rows[column] >= rows[column].quantile(1 - _NEAR_SHARE, interpolation="lower")]
+    reach = pd.concat([near[column + end] for end in ("", "_low", "_high")])
+    return _figure(traces, _set_axis([name for name, _ in groups]), y_axis, meta=_close_up(yaxis=reach))
 
 
 def timing(timings: pd.DataFrame) -> Figure:
@@ -131,7 +146,9 @@ def ellipsoids(deviations: pd.DataFrame) -> Figure:
         {
             "x": rows["size"].tolist(),
             "y": rows["percent"].tolist(),
-            "name": f"{CRITERION_TITLES[criterion]}, {'fitted on' if sample == 'in' else 'held out'}",
+            "name": CRITERION_TITLES[criterion],
+            "legendgroup": criterion,
+            "showlegend": sample == "out",
             "mode": "lines+markers",
             "marker": {"size": 4},
             "line": {
@@ -139,12 +156,14 @@ def ellipsoids(deviations: pd.DataFrame) -> Figure:
                 "dash": "dot" if sample == "in" else "solid",
                 "width": 1.5,
             },
-            "hovertemplate": "λ = %{x}<br>%{fullData.name}: %{y:+.3f}%<extra></extra>",
+            "hovertemplate": SAMPLE_TITLES[sample]
+            + "<br>λ = %{x}<br>%{fullData.name}: %{y:+.3f}%<extra></extra>",
         }
         for (criterion, sample), rows in deviations.sort_values("size").groupby(["criterion", "sample"])
     ]
     y_axis = theme.axis("Axis minus general (%)", zeroline=True, zerolinecolor=theme.INK)
-    return _figure(traces, theme.axis("Caution (λ)"), y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
+    x_axis = theme.axis("Caution (λ) · dotted: fitted on, solid: held out")
+    return _figure(traces, x_axis, y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
 
 
 def _by_set(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -184,6 +203,17 @@ def _rings(set_name: str, front: pd.DataFrame, criterion: str, size: int = 13) -
     return _trace(set_name, **points, name="Non-dominated", mode="markers", marker=ring, hoverinfo="skip")
 
 
+def _close_up(**values: pd.Series) -> Figure:
+    """Frame some values on each named axis. The page and the report apply it unless far points are wanted."""
+    ranges = {}
+    for axis, shown in values.items():
+        low, high = float(shown.min()), float(shown.max())
+        if not high - low > 1e-9 * abs(high):
+            return {"closeUp": {}}
+        ranges[axis] = [low - 0.08 * (high - low), high + 0.08 * (high - low)]
+    return {"closeUp": ranges}
+
+
 def _places(place: int, count: int) -> list[float]:
     """Spread a set's sizes across its own stretch of the axis."""
     return (place - 0.44 + 0.88 * (np.arange(count) + 0.5) / count).tolist()
@@ -196,6 +226,7 @@ def _set_axis(names: list[str]) -> Figure:
         ticktext=[theme.text(kind_named(name).title).replace(" ", "<br>") for name in names],
         range=[-0.5, max(len(names), 1) - 0.5],
         showgrid=False,
+        autotickangles=[0, -90],
     )
 
 

@@ -66,6 +66,11 @@ def test_charts_and_files_match_the_library(url, folders, page, new_page, axe, t
         ".every(trace => trace.visible === (trace.meta !== 'budget'))"
     )
 
+    x_axis = "document.querySelector('#study-chart-worst-in .js-plotly-plot').layout.xaxis"
+    assert not page.evaluate(f"{x_axis}.autorange")
+    page.locator("#study-far input").click()
+    page.wait_for_function(f"() => {x_axis}.autorange")
+
     download(page, "report").save_as(tmp_path / "report.html")
     reader = new_page(viewport={"width": 390, "height": 844}, color_scheme="dark")
     reader.set_content((tmp_path / "report.html").read_text(encoding="utf-8"))

@@ -38,15 +38,15 @@ def test_the_shortcut_stays_when_the_goal_leaves_no_room_for_the_detour(options)
 
 @pytest.mark.parametrize("goal", ["cvar", "worst", "average", "reliable"])
 def test_held_out_data_cannot_sway_the_choice(goal):
-    train, test = town(days=40).split(by="day")
+    train, test = town(days=80).split(by="day")
     random = np.random.default_rng(0)
     others = [test.minutes[:, ::-1], random.uniform(0, 100, test.minutes.shape), np.ones_like(test.minutes)]
     held_out = [test, test.take([0]), *(with_minutes(test, minutes) for minutes in others)]
-    advices = [advise(train, other, 8, goal=goal) for other in held_out]
+    advices = [advise(train, other, 16, goal=goal) for other in held_out]
 
     assert len({advice.uncertainty_set for advice in advices}) == 1
-    if goal == "cvar":
-        assert len({advice.gain for advice in advices}) == len(held_out)
+    assert advices[0].uncertainty_set != rsp.Average()
+    assert len({advice.gain for advice in advices}) == len(held_out)
 
 
 def test_a_choice_that_fails_on_the_held_out_part_is_not_claimed():

@@ -8,7 +8,15 @@ import shapely
 import robustsp as rsp
 from robustsp import solvers
 from robustsp.figures.method_search import narration, step_figure
-from robustsp.figures.method_sets import FOUR_POINTS, STEPS, Plane, drawn_kinds, growing_sizes, set_panels
+from robustsp.figures.method_sets import (
+    FOUR_POINTS,
+    STEPS,
+    Plane,
+    drawn_kinds,
+    growing_sizes,
+    set_panels,
+    telling_pair,
+)
 from tests.evaluation.towns import roads
 
 CLOUD = np.random.default_rng(0).lognormal(size=(60, 2)) @ [[1, 3], [0, 5]]
@@ -54,6 +62,14 @@ def test_constant_roads_and_single_scenarios_can_be_drawn(points):
         assert all(np.isfinite(list(step["outline"].values())).all() for step in panel["steps"])
 
 
+def test_the_first_roads_shown_are_neither_twins_nor_constant():
+    first, other = np.random.default_rng(0).normal(10, 1, (2, 200))
+    assert telling_pair(np.column_stack([np.ones(200), first, 2 * first, first + 2 * other])) in [
+        (1, 3),
+        (2, 3),
+    ]
+
+
 def test_the_steps_show_the_trace():
     means, spreads = np.array([10, 10.5, 11.5, 14]), np.array([4, 2, 0.8, 0])
     data = roads(means + np.tile([[1], [-1]], (4, 1)) * spreads)
@@ -68,5 +84,8 @@ def test_the_steps_show_the_trace():
             end for span in step.intervals for end in span
         ]
         assert len([x for x in traces["Unexplored"].x if x]) == 4 * len(step.triangles)
+        weight, line = step.variance_weight, traces["Searched along"]
+        level = np.dot([1 - weight, weight], [line.x[:2], line.y[:2]])
+        np.testing.assert_allclose(level, ((1 - weight) * means + weight * spreads**2).min())
         assert ("proven optimal" in narration(steps, index)[-1]) == (step is steps[-1])
     assert steps[-1].objective == pytest.approx(12.3)

@@ -11,7 +11,7 @@ from robustsp.evaluation.plan import make_plan
 from robustsp.evaluation.pool import local_runner
 from robustsp.evaluation.studies import run_study
 from robustsp.figures.report import study_file
-from robustsp.figures.study import study_figures
+from robustsp.figures.study import study_figures, trade_off
 from tests.evaluation.towns import town
 
 NAME = "=1+1 </script><b id='bold'>town</b>"
@@ -49,6 +49,18 @@ def test_each_line_starts_at_the_average_case_and_rings_mark_the_front(study):
     assert {(line["x"][0], line["y"][0]) for line in lines} == {tuple(rows.iloc[0][["average", "cvar"]])}
     rings = [trace for trace in traces if trace["name"] == "Non-dominated"]
     assert {point for ring in rings for point in zip(ring["x"], ring["y"], strict=True)} == front
+
+
+def test_the_close_up_holds_the_front_and_leaves_out_a_far_point(study):
+    curves = study[1].copy()
+    curves.loc[curves.query("set == 'budget' and size == 20").index, ["average", "cvar"]] = 100
+    curves.loc[curves["average"] == 100, "cvar_non_dominated"] = False
+    front = curves.query("sample == 'out' and cvar_non_dominated")
+    frame = trade_off(curves, "cvar", "out")["layout"]["meta"]["closeUp"]
+
+    assert front["average"].between(*frame["xaxis"]).all()
+    assert front["cvar"].between(*frame["yaxis"]).all()
+    assert frame["xaxis"][1] < 20
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "pairs.csv"])

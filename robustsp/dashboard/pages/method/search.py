@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 from dash import ClientsideFunction, Dash, Input, Output, State, html, no_update
 from dash.exceptions import PreventUpdate
 
@@ -15,7 +16,7 @@ from robustsp.dashboard.pages.study.scenarios import read_count, read_scenarios,
 from robustsp.dashboard.services import Services
 from robustsp.errors import OptionError
 from robustsp.evaluation.pairs import choose_pairs
-from robustsp.figures.method_search import narration, routes_figure, step_figure, worst_case
+from robustsp.figures.method_search import narration, roads_trace, routes_figure, step_figure, worst_case
 from robustsp.network import Network
 from robustsp.sets import AxisEllipsoid
 
@@ -40,7 +41,8 @@ def hardest_trip(workspace: Workspace, request: list[Any]) -> list[str]:
         (ids[source], ids[target]) for source, target in choose_pairs(train.network, _CANDIDATE_TRIPS, seed)
     ]
     hardest = max(
-        trips, key=lambda trip: solvers.solve(train, *trip, AxisEllipsoid(size)).shortest_path_calls
+        trips,
+        key=lambda trip: solvers.solve(train, trip[0], trip[1], AxisEllipsoid(size)).shortest_path_calls,
     )
     return [str(node) for node in hardest]
 
@@ -60,13 +62,13 @@ def register(app: Dash, services: Services) -> None:
         Input("method-retry", "n_clicks", allow_optional=True),
         State("method-scenarios", "data"),
         failed=lambda text: (
-            [],
+            None,
             [message(text, "error"), html.Button("Try again", id="method-retry", className="button small")],
         ),
         waiting=Output("method-wait", "children"),
         running=[(Output("method-search", "aria-busy"), "true", "false")],
     )
-    def search(job: Job, source: Any, target: Any, size: Any, _: Any, values: Any) -> tuple[list[Any], None]:
+    def search(job: Job, source: Any, target: Any, size: Any, _: Any, values: Any) -> tuple[Any, None]:
         if not isinstance(values, dict):
             raise PreventUpdate
         scenarios = read_scenarios(services, values)
@@ -95,10 +97,8 @@ def register(app: Dash, services: Services) -> None:
     def find_harder(job: Job, clicks: Any, size: Any, values: Any) -> tuple[str, str, None]:
         if not clicks or not isinstance(values, dict):
             raise PreventUpdate
-        scenarios, seed = (
-            read_scenarios(services, values),
-            read_count({"seed": clicks}, "seed", "The seed", 0, 0, 10**9),
-        )
+        scenarios = read_scenarios(services, values)
+        seed = read_count({"seed": clicks}, "seed", "The seed", 0, 0, 10**9)
         source, target = job.run(
             hardest_trip, [scenarios, read_size({"size": size}), seed], data=scenarios.data
         )
@@ -134,10 +134,10 @@ def register(app: Dash, services: Services) -> None:
     )
 
 
-def _frames(steps: list[solvers.Step], network: Network) -> list[dict[str, Any]]:
+def _frames(steps: list[solvers.Step], network: Network) -> dict[str, Any]:
     positions = node_positions(network)
     lines = [positions[[network.tails[arcs[0]], *network.heads[list(arcs)]]] for arcs in steps[-1].routes]
-    return [
+    frames = [
         {
             "plane": step_figure(steps, index),
             "routes": routes_figure(lines, step),
@@ -148,6 +148,8 @@ def _frames(steps: list[solvers.Step], network: Network) -> list[dict[str, Any]]
         }
         for index, step in enumerate(steps)
     ]
+    roads = positions[np.column_stack([network.tails, network.heads])]
+    return {"frames": frames, "roads": roads_trace(lines, roads)}
 
 
 def _rows(step: solvers.Step) -> list[list[str]]:

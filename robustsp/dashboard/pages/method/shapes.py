@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 from dash.exceptions import PreventUpdate
 
@@ -13,7 +12,7 @@ from robustsp.dashboard.services import Services
 from robustsp.dataset import Dataset
 from robustsp.errors import RobustSPError
 from robustsp.evaluation.trip_places import place_names, street_names
-from robustsp.figures.method_sets import FOUR_POINTS, drawn_kinds, set_panels, thinned
+from robustsp.figures.method_sets import FOUR_POINTS, drawn_kinds, set_panels, telling_pair, thinned
 from robustsp.sets import Average
 
 _AXIS_CHARACTERS = 20
@@ -33,24 +32,15 @@ def register(app: Dash, services: Services) -> None:
     def offer_roads(source: Any, target: Any, scenarios: Any) -> tuple[Any, ...]:
         try:
             train = _train(services, scenarios)
-            arcs = list(
-                solvers.solve(
-                    train, *read_trip(train, {"from": source, "to": target}), Average(), "search"
-                ).arcs
-            )
+            trip = read_trip(train, {"from": source, "to": target})
+            arcs = solvers.solve(train, *trip, Average(), "search").arcs
         except RobustSPError:  # The search below names the cause.
             arcs = []
         options = [{"label": _road(train, arc), "value": arc} for arc in arcs]
         if len(arcs) < 2:
             return options, options, None, None
-        # Of neighbouring roads, the two that move together most show best how the sets differ.
-        centred = train.minutes[:, arcs] - train.mean[arcs]
-        spread = np.sqrt(train.variance[arcs])
-        together = (centred[:, :-1] * centred[:, 1:]).mean(axis=0) / np.maximum(
-            spread[:-1] * spread[1:], 1e-12
-        )
-        first = int(together.argmax())
-        return options, options, arcs[first], arcs[first + 1]
+        across, up = telling_pair(thinned(train.minutes[:, arcs]))
+        return options, options, arcs[across], arcs[up]
 
     @app.callback(
         Output("method-panels", "data"),

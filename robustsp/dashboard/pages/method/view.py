@@ -188,7 +188,7 @@ def _search_card(size: float) -> Component:
         html.Div(id="method-harder-error"),
         html.Div(
             [
-                graph("method-plane", "Routes by mean and variance, with the regions left to search", 480),
+                graph("method-plane", "Routes by mean and variance, with the regions left to search", 540),
                 html.Div(side, className="stack"),
             ],
             id="method-search",

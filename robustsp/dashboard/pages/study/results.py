@@ -181,6 +181,7 @@ def _register_drawing(app: Dash) -> None:
         [Output(f"study-{name}", "children") for name in _NOTES],
         *views,
         Input("study-sets", "value"),
+        Input("study-far", "value"),
         Input("study-criterion", "value"),
         prevent_initial_call=True,
     )

@@ -27,7 +27,7 @@ from robustsp.errors import RobustSPError
 from robustsp.evaluation.advice import GOALS
 from robustsp.evaluation.wording import CRITERION_TITLES, SAMPLE_TITLES
 from robustsp.figures import theme
-from robustsp.figures.study import TRADE_OFFS, TRADE_OFFS_HINT, glyph
+from robustsp.figures.study import FAR_POINTS_LABEL, GAINS_HINT, TRADE_OFFS, TRADE_OFFS_HINT, glyph
 from robustsp.sets import set_kinds
 
 FILES = {"report": "report.html", "summary": "summary.csv", "pairs": "pairs.csv"}
@@ -172,6 +172,11 @@ def _trade_offs_card() -> Component:
     legend = dcc.Checklist(
         id="study-sets", options=options, value=list(set_kinds()), className="study-legend"
     )
+    far = dcc.Checklist(id="study-far", options={"far": FAR_POINTS_LABEL}, value=[])
+    choosers = [
+        html.Div([html.Span(label, className="field-label visually-hidden"), control], className="field")
+        for label, control in [("Sets to show", legend), ("View", far)]
+    ]
     titles = {
         f"{criterion}-{sample}": f"{CRITERION_TITLES[criterion]} · {SAMPLE_TITLES[sample]}"
         for criterion, sample in TRADE_OFFS
@@ -184,9 +189,7 @@ def _trade_offs_card() -> Component:
         "What caution costs, and what it buys",
         html.P("No study has been run yet.", id="study-scope", className="study-scope"),
         html.Div(id="study-proof"),
-        html.Div(
-            [html.Span("Sets to show", className="field-label visually-hidden"), legend], className="field"
-        ),
+        html.Div(choosers, className="row study-choosers"),
         html.Div(charts, className="columns"),
         html.P(TRADE_OFFS_HINT, className="hint"),
     )
@@ -240,6 +243,7 @@ def _gains_card() -> Component:
         html.Div(id="study-leaders", className="stack"),
         field("Criterion", segmented("study-criterion", criteria, "cvar")),
         _chart("gain", "Held-out gain over the average route, by set and size", 300),
+        html.P(GAINS_HINT, className="hint"),
     )
 
 
