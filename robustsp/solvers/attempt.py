@@ -39,6 +39,11 @@ class Attempt:
     def seconds_left(self) -> float:
         return self._deadline - perf_counter()
 
+    def check_clock(self) -> None:
+        """Raise `TimeoutError`, which ends the solve with what it has, if the time is up."""
+        if self.seconds_left() <= 0:
+            raise TimeoutError
+
     def is_open(self) -> bool:
         """Tell whether there is something left to prove, and time to do it."""
         return self.lower_bound < self.ceiling and perf_counter() < self._deadline

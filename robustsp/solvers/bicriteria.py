@@ -103,14 +103,14 @@ def list_extremes(attempt: Attempt) -> None:
     (quickest,) = _first_probe(trip)
     attempt.offer(quickest.arcs, quickest.cost(size))
     attempt.prove(quickest.mean)
-    if attempt.seconds_left() <= 0:
-        return
+    attempt.check_clock()
     steadiest = _measured(trip, math.inf, trip.shortest(trip.data.variance, above_mean=False))
     attempt.offer(steadiest.arcs, steadiest.cost(size))
     attempt.prove(quickest.mean + math.sqrt(size * steadiest.variance))
 
     gaps = [(quickest, steadiest)]
-    while gaps and attempt.seconds_left() > 0:
+    while gaps:
+        attempt.check_clock()
         left, right = gaps.pop()
         if left.variance <= right.variance or left.mean >= right.mean:
             continue
@@ -119,8 +119,7 @@ def list_extremes(attempt: Attempt) -> None:
         attempt.offer(found.arcs, found.cost(size))
         if found.mean + weight * found.variance < (left.mean + weight * left.variance) * (1 - TOLERANCE):
             gaps += pairwise([left, found, right])
-    if not gaps:
-        attempt.prove()
+    attempt.prove()
 
 
 def _first_probe(trip: Trip) -> list[Probe]:

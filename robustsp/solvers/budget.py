@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsp._types import FloatArray
+from robustsp._types import BoolArray, FloatArray
 from robustsp.solvers.attempt import Attempt
+from robustsp.solvers.kernels import paths
 from robustsp.solvers.kernels.compiler import Indices
 from robustsp.solvers.trip import Trip
 
@@ -33,19 +34,20 @@ class _Range(NamedTuple):
         return self.deviations[int(budget)] if budget < len(self.deviations) else 0.0
 
 
-def split_thresholds(attempt: Attempt) -> None:
+def split_thresholds(attempt: Attempt, most_splits: float = math.inf) -> None:
+    """Split the range with the least bound, until that bound meets the best route."""
     trip, budget = attempt.trip, attempt.uncertainty_set.size
     ranges = trip.shared(_whole_range)
     fresh = list(ranges)
-    while ranges:
+    while True:
         for found in fresh:
             attempt.offer(found.arcs, found.worst_cost(budget))
         bounds = [budget * each.low + each.length for each in ranges]
         position = bounds.index(min(bounds))
         attempt.prove(bounds[position])
-        if not attempt.is_open():
+        if not attempt.is_open() or most_splits <= 0:
             return
-        weakest = ranges[position]
+        weakest, most_splits = ranges[position], most_splits - 1
         inside = [d for d in weakest.deviations if weakest.low < d < weakest.high]
         if not inside:  # The least bound is exact, and only rounding keeps it below the objective.
             attempt.prove()
@@ -53,8 +55,7 @@ def split_thresholds(attempt: Attempt) -> None:
         best = weakest.threshold(budget)
         middle = best if best in inside else inside[len(inside) // 2]
         fresh = [_bound_range(trip, weakest.low, middle)]
-        if attempt.seconds_left() <= 0:
-            return
+        attempt.check_clock()
         if weakest.high == math.inf:
             fresh.append(weakest._replace(low=middle))
         else:
@@ -62,15 +63,35 @@ def split_thresholds(attempt: Attempt) -> None:
         ranges[position : position + 1] = fresh
 
 
+def promising_arcs(attempt: Attempt, most_splits: int) -> BoolArray:
+    """Mark the arcs that a better route may use, by the bounds of a few ranges."""
+    trip = attempt.trip
+    split_thresholds(attempt, most_splits)
+    keep = np.zeros(trip.data.network.arc_count, bool)
+    for each in trip.shared(_whole_range):
+        room = attempt.ceiling - attempt.uncertainty_set.size * each.low
+        if each.length < room and attempt.is_open():
+            costs = _costs(trip, each.low, each.high)
+            to_go, _ = paths.distances_to_go(trip.graph, costs, trip.source, trip.target)
+            keep |= paths.promising_arcs(trip.graph, costs, to_go, trip.source, room)
+            trip.shortest_path_calls += 2
+    return keep
+
+
 def _whole_range(trip: Trip) -> list[_Range]:
     return [_described(trip, 0.0, math.inf, trip.data.mean, trip.by_mean()[1])]
 
 
-def _bound_range(trip: Trip, low: float, high: float) -> _Range:
+def _costs(trip: Trip, low: float, high: float) -> FloatArray:
     deviation = trip.data.deviation
     costs = deviation - low
     costs *= deviation >= high
     costs += trip.data.mean
+    return costs
+
+
+def _bound_range(trip: Trip, low: float, high: float) -> _Range:
+    costs = _costs(trip, low, high)
     return _described(trip, low, high, costs, trip.shortest(costs, above_mean=True))
 
 

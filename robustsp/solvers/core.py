@@ -15,8 +15,11 @@ _CELLS_BETWEEN_CLOCK_CHECKS = 1 << 20
 class Core:
     """A graph of links, each a chain of arcs, from `bridging.SOURCE` to `bridging.TARGET`."""
 
-    def __init__(self, attempt: Attempt, keep: BoolArray) -> None:
+    def __init__(self, attempt: Attempt, keep: BoolArray, *, with_best: bool = False) -> None:
+        """`keep` marks arcs, and is used up. `with_best` adds those of the best route so far."""
         trip = attempt.trip
+        if with_best:
+            keep[attempt.arcs] = True
         self.attempt = attempt
         tails, heads, self.node_count, self.start, self.arcs = bridging.bridge(
             trip.graph, keep, trip.source, trip.target
@@ -33,9 +36,7 @@ class Core:
             trip.graph, trip.data.mean, trip.by_mean()[0], trip.source, attempt.ceiling
         )
         trip.shortest_path_calls += 1
-        if with_best:
-            keep[attempt.arcs] = True
-        return cls(attempt, keep)
+        return cls(attempt, keep, with_best=with_best)
 
     def __len__(self) -> int:
         return len(self.mean)
@@ -44,20 +45,18 @@ class Core:
         """Keep some links, and bridge again."""
         keep = np.zeros(self.attempt.trip.data.network.arc_count, bool)
         keep[self.arcs_of(np.flatnonzero(links))] = True
-        if with_best:
-            keep[self.attempt.arcs] = True
-        return Core(self.attempt, keep)
+        return Core(self.attempt, keep, with_best=with_best)
 
     @property
     def times(self) -> FloatArray:
-        """Links × scenarios. Raises `TimeoutError` if the time runs out while a large table is filled."""
+        """Links × scenarios."""
         if self._times is None:
             by_arc = self.attempt.trip.data.minutes.T
             times = np.empty((len(self), by_arc.shape[1]))
             rows = 1 + _CELLS_BETWEEN_CLOCK_CHECKS // by_arc.shape[1]
             for first in range(0, len(self), rows):
-                if first and self.attempt.seconds_left() <= 0:
-                    raise TimeoutError
+                if first:
+                    self.attempt.check_clock()
                 bridging.sum_rows_by_link(by_arc, self.start[first:], self.arcs, times[first : first + rows])
             times.flags.writeable = False
             self._times = times

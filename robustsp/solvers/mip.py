@@ -11,6 +11,8 @@ import numpy as np
 
 from robustsp._types import FloatArray
 from robustsp.errors import EngineError
+from robustsp.sets import Budget
+from robustsp.solvers import budget
 from robustsp.solvers.attempt import Attempt
 from robustsp.solvers.core import Core
 from robustsp.solvers.kernels.bridging import SOURCE, TARGET
@@ -19,6 +21,7 @@ from robustsp.solvers.mip_models import SET_ROWS, FlowModel, Row
 from robustsp.solvers.narrowing import narrow
 
 _NARROWING_ROUNDS = (10, 30)
+_BUDGET_SPLITS = 4
 _SIZE_LIMIT = 1016  # CPLEX's error code.
 # In the model's units, where the best route costs about 100. Ten times CPLEX's own tolerance for rows.
 _VIOLATION = 1e-6
@@ -38,18 +41,9 @@ def _can_be_found() -> bool:
 
 
 def solve(attempt: Attempt) -> None:
-    """Raise `EngineError` if CPLEX cannot."""
+    """Raise `EngineError` if CPLEX cannot, and `TimeoutError` if the time is up before it starts."""
     cplex = _load()
-    attempt.start_from_mean()
-    if attempt.seconds_left() <= 0:
-        return
-    core = Core.by_mean(attempt, with_best=True)
-    for rounds in _NARROWING_ROUNDS:
-        keep, _ = narrow(core, rounds)
-        if attempt.seconds_left() <= 0:
-            return
-        core = core.only(keep & (not attempt.proven), with_best=True)
-
+    core = _shrink(attempt)
     # Without the set's own rows the model is smaller and slower, so that is for a licence that refuses them.
     for with_rows in (True, False) if type(attempt.uncertainty_set) in SET_ROWS else (False,):
         try:
@@ -73,6 +67,23 @@ def _load() -> Any:
     return cplex
 
 
+def _shrink(attempt: Attempt) -> Core:
+    """Keep the best route so far, and whatever a better one may use."""
+    attempt.start_from_mean()
+    attempt.check_clock()
+    if type(attempt.uncertainty_set) is Budget:  # Averaged worst cases bound it poorly.
+        keep = budget.promising_arcs(attempt, _BUDGET_SPLITS)
+        attempt.check_clock()
+        core = Core(attempt, keep, with_best=True)
+    else:
+        core = Core.by_mean(attempt, with_best=True)
+    for rounds in _NARROWING_ROUNDS:
+        keep, _ = narrow(core, rounds)
+        attempt.check_clock()
+        core = core.only(keep & (not attempt.proven), with_best=True)
+    return core
+
+
 def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     attempt, chosen = core.attempt, core.attempt.uncertainty_set
     _configure(problem)
@@ -87,8 +98,7 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     referee = _Referee(model)
     problem.set_callback(referee, cplex.callbacks.Context.id.candidate)
 
-    if attempt.seconds_left() <= 0:
-        return
+    attempt.check_clock()
     problem.parameters.timelimit.set(min(max(attempt.seconds_left(), 0.0), 1e9))
     _solve_interruptibly(cplex, problem)
 

@@ -6,7 +6,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -22,30 +22,34 @@ Table: TypeAlias = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 FrozenTable: TypeAlias = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_jit: Any = partial(njit, error_model="numpy", no_cfunc_wrapper=True)
 _waiting: list[Any] = []
 _lock = threading.Lock()
 
 
 def kernel(function: _Function) -> _Function:
     """Mark a function that Python calls, after `warm_up`."""
-    dispatcher = njit(nogil=True, fastmath=False, **_OPTIONS)(function)
+    dispatcher = _jit(nogil=True, fastmath=False)(function)
     with suppress(RuntimeError, OSError):  # With nowhere to write, every process compiles anew.
         dispatcher._cache = _ForgivingCache(function)
     _waiting.append(dispatcher)
     return dispatcher
 
 
-def inner(function: _Function) -> _Function:
-    """Mark a function that only compiled code calls."""
-    return njit(no_cpython_wrapper=True, fastmath=False, **_OPTIONS)(function)
+def inner(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Mark a function that only compiled code calls.
+
+    Pass it constants as numpy scalars: numba compiles it anew for each plain literal.
+    """
+    return _jit(no_cpython_wrapper=True, fastmath=False)(function)
 
 
 def vectorised(function: _Function) -> _Function:
     """Mark an inner function that allocates nothing, meets no NaN, and may sum in any order."""
     freedoms = {"reassoc", "contract", "nnan", "nsz"}
-    return njit(no_cpython_wrapper=True, fastmath=freedoms, **_OPTIONS)(function)
+    return _jit(no_cpython_wrapper=True, fastmath=freedoms)(function)
 
 
 def warm_up() -> None:

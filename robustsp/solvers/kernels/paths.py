@@ -5,8 +5,7 @@ import numpy as np
 from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, inner, kernel
 from robustsp.solvers.kernels.graph import Graph
 
-# As a goal. A plain -1 would make numba compile `settle` once more, for that literal.
-EVERY_NODE = np.int64(-1)
+EVERY_NODE = np.int64(-1)  # As a goal.
 
 
 @inner
