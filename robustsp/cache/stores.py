@@ -1,5 +1,6 @@
 """Places to keep bytes under a size limit. Each drops its oldest entries first, and connects on first use."""
 
+import contextlib
 import shutil
 import sqlite3
 import threading
@@ -59,6 +60,20 @@ class _BytesOnly(diskcache.Disk):
         """Values never go to files, so a row that names one is damaged."""
 
 
+class _Closer:
+    """Closes a thread's connection when the thread ends.
+
+    diskcache opens one for each thread and leaves it to the garbage collector, and each job is a thread.
+    """
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+
+    def __del__(self) -> None:
+        with contextlib.suppress(sqlite3.Error):
+            self.connection.close()
+
+
 class DiskStore:
     """Bytes in one SQLite file that processes share. A damaged file is thrown away and begun again."""
 
@@ -67,6 +82,7 @@ class DiskStore:
         self._limit = limit_bytes
         self._cache: diskcache.Cache | None = None
         self._lock = threading.Lock()
+        self._thread = threading.local()
 
     def get(self, key: str) -> bytes | None:
         try:
@@ -103,7 +119,11 @@ class DiskStore:
                     eviction_policy="least-recently-stored",
                     sqlite_mmap_size=0,  # A mapped file that is cut short kills its reader.
                 )
-            return self._cache
+            cache = self._cache
+        connection, closer = cache._con, getattr(self._thread, "closer", None)
+        if closer is None or closer.connection is not connection:
+            self._thread.closer = _Closer(connection)
+        return cache
 
     def _recover_from(self, error: sqlite3.DatabaseError) -> None:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF

@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -5,11 +6,13 @@ import sqlite3
 import stat
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import diskcache
 import numpy as np
+import psutil
 import pytest
 
 import robustsp as rsp
@@ -44,6 +47,20 @@ def test_threads_never_get_each_others_values():
 
     with ThreadPoolExecutor(8) as threads:
         assert list(threads.map(round_trip, range(200))) == list(range(200))
+
+
+def test_threads_that_end_leave_no_file_open(folder):
+    cache = open_cache()
+    gc.disable()  # A server's collector may not come round before the limit on open files is reached.
+    try:
+        for number in range(40):
+            thread = threading.Thread(target=cache.set, args=(f"key {number}", number))
+            thread.start()
+            thread.join()
+        assert len([file for file in psutil.Process().open_files() if str(folder) in file.path]) <= 6
+    finally:
+        gc.enable()
+    assert cache.get("key 39") == 39
 
 
 def test_the_oldest_values_go_at_the_size_limit(folder, monkeypatch):
