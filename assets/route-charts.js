@@ -2,42 +2,32 @@
 (() => {
   const page = ((window.robustsp ??= {}).route ??= {});
   const SAMPLES = ["in", "out"];
-  const SPREAD_PX = 7.5;
   const traces = { distribution: [], tradeoff: [] };
   const revisions = { distribution: null, tradeoff: null };
   let revisionCount = 0;
   let latest = null;
+  let plotted = null;
+  let isWatched = false;
 
   const setBusy = (name, busy) => page.byId(name).parentElement.setAttribute("aria-busy", busy);
+  const plotOf = (name) => page.byId(name).querySelector(".js-plotly-plot");
+  const isDrawn = (name) => plotOf(name)?.layout?.meta === revisions[name];
+
+  function drawMarks() {
+    if (!isDrawn("tradeoff") || plotted.tab !== "curves") return;
+    page.marks.spread(plotOf("tradeoff"));
+    page.marks.ring(plotOf("tradeoff"), plotted);
+    if (!isWatched) plotOf("tradeoff").on("plotly_afterplot", drawMarks); // A resize changes the axes.
+    isWatched = true;
+  }
 
   // Dash hands a figure to Plotly in its own time, and does not say when.
   function watchDrawing() {
     if (latest) return;
-    const isDrawn = (name) => page.byId(name).querySelector(".js-plotly-plot")?.layout?.meta === revisions[name];
     const late = Object.keys(revisions).filter((name) => revisions[name] && !isDrawn(name));
     for (const name of Object.keys(revisions)) setBusy(name, late.includes(name));
     if (late.length) requestAnimationFrame(watchDrawing);
-    else spreadMarkers();
-  }
-
-  const drawnOf = (name, trace) => trace.uid && page.byId(name).querySelector(`.trace${CSS.escape(trace.uid)}`);
-
-  // Sets often choose the same route. The top marker keeps the point, and those under it stand around it.
-  function spreadMarkers() {
-    const counts = new Map();
-    for (const trace of traces.tradeoff.filter(({ meta }) => meta.set).reverse()) {
-      const places = new Map();
-      drawnOf("tradeoff", trace)
-        ?.querySelectorAll(".point")
-        .forEach((marker, i) => {
-          const point = trace.xaxis + trace.customdata[i][0];
-          if (!places.has(point)) places.set(point, counts.get(point) ?? 0);
-          const place = places.get(point);
-          counts.set(point, place + 1);
-          const angle = (place * Math.PI) / 3;
-          marker.style.translate = place ? `${SPREAD_PX * Math.cos(angle)}px ${SPREAD_PX * Math.sin(angle)}px` : "";
-        });
-    }
+    if (!isWatched) drawMarks();
   }
 
   // Plotly would end the axis on the slowest scenario, where it could not be clicked.
@@ -106,8 +96,10 @@
     if (tab !== "curves") return;
     const sets = Object.keys(scene.sets).filter((set) => entries.length && plan.curves[`search/${set}`]);
     const trip = [state.from, state.to, state.split, state.window];
-    const marked = entries.map((entry) => [entry.id, entry.colour]);
-    if (!page.differs("tradeoff", trip, sets, state.set, marked, !sets.length && Boolean(pending))) return;
+    const onCurves = sets.flatMap((set) => plan.curves[`search/${set}`].traces[0].customdata.map(([id]) => id));
+    const offCurves = sets.length ? entries.filter((entry) => !onCurves.includes(entry.id)) : [];
+    const extra = offCurves.map((entry) => [entry.id, entry.colour]);
+    if (!page.differs("tradeoff", trip, sets, state.set, extra, !sets.length && Boolean(pending))) return;
     sets.sort((a, b) => (a === state.set) - (b === state.set));
     const data = sets.flatMap((set) =>
       plan.curves[`search/${set}`].traces.map((trace) => ({
@@ -117,25 +109,17 @@
         marker: { ...trace.marker, size: set === state.set ? 8 : 6 },
       })),
     );
-    // A ring marks each route on show, the current choice most boldly.
-    for (const [suffix, [sample, criterion]] of sets.length ? Object.entries(scene.panels) : []) {
+    // A size between two of the slider's can choose a route of its own.
+    for (const [suffix, [sample, criterion]] of offCurves.length ? Object.entries(scene.panels) : []) {
       data.push({
         type: "scatter",
         mode: "markers",
-        x: entries.map((entry) => entry.summaries[sample].average),
-        y: entries.map((entry) => entry.summaries[sample][criterion]),
+        x: offCurves.map((entry) => entry.summaries[sample].average),
+        y: offCurves.map((entry) => entry.summaries[sample][criterion]),
         xaxis: `x${suffix}`,
         yaxis: `y${suffix}`,
-        marker: {
-          symbol: "circle-open",
-          opacity: 1,
-          size: entries.map((_, i) => (i ? 24 : 26)),
-          color: entries.map((entry) => entry.colour),
-          line: { width: entries.map((_, i) => (i ? 1 : 2.2)) },
-        },
+        marker: { size: 8, color: offCurves.map((entry) => entry.colour) },
         hoverinfo: "skip",
-        uid: `rings${suffix}`,
-        meta: { rings: true },
       });
     }
     plot("tradeoff", data, view);
@@ -180,10 +164,10 @@
     if (waiting) return;
     for (const name of Object.keys(revisions)) setBusy(name, true);
     const later = () => {
-      const newest = latest;
-      latest = null;
-      drawDistribution(newest);
-      drawTradeoff(newest);
+      [plotted, latest] = [latest, null];
+      drawDistribution(plotted);
+      drawTradeoff(plotted);
+      drawMarks();
       watchDrawing();
     };
     requestAnimationFrame(() => setTimeout(later));
@@ -197,14 +181,13 @@
     const sets = set ? [set] : (chosen?.length ? chosen : choosers).map((solution) => solution.set);
     const each = (name, act) =>
       traces[name].forEach((trace) => {
-        const drawn = drawnOf(name, trace);
+        const drawn = trace.uid && page.byId(name).querySelector(`.trace${CSS.escape(trace.uid)}`);
         if (drawn) act(drawn, trace.meta);
       });
     each("distribution", (drawn, { route }) => drawn.classList.toggle("dim", place >= 0 && route !== id));
-    each("tradeoff", (drawn, meta) => {
-      if (!meta.rings) return drawn.classList.toggle("dim", sets.length > 0 && !sets.includes(meta.set));
-      drawn.querySelectorAll(".point").forEach((ring, i) => ring.classList.toggle("dim", place >= 0 && i !== place));
-    });
+    each("tradeoff", (drawn, meta) => drawn.classList.toggle("dim", sets.length > 0 && !sets.includes(meta.set)));
+    for (const ring of page.byId("rings").children)
+      ring.classList.toggle("dim", place >= 0 && ring.dataset.route !== id);
   }
 
   const metaAt = (name, point) => traces[name][point?.curveNumber]?.meta ?? {};

@@ -80,6 +80,13 @@
     framing = byHand ? null : { always: fit };
   }
 
+  // Comparing makes the table taller, at the map's cost.
+  function keepInSight() {
+    if (!map || !latest || latest[1]) return;
+    map.invalidateSize();
+    frame(latest[0], false);
+  }
+
   function frame({ entries, state }, always) {
     const bounds = L.latLngBounds([
       placeOf(state.from),
@@ -240,5 +247,5 @@
     point(onShow ? [] : (plan.routes[id]?.arcs ?? []));
   }
 
-  page.map = { open, draw, aimAt, tripChanged, light, point };
+  page.map = { open, draw, aimAt, tripChanged, keepInSight, light, point };
 })();

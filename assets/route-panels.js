@@ -201,7 +201,7 @@
   function drawStreets(view) {
     const { el, number } = page;
     const { detail, solution, state, tab } = view;
-    const legs = solution ? detail?.legs : [];
+    const legs = solution && !detail?.error ? detail?.legs : [];
     if (tab !== "why" || !page.differs("streets", legs ?? null, state.unit)) return;
     if (!legs?.length)
       return fill("why", el("p", { class: "empty" }, legs ? "No streets to follow." : "Finding the worst case…"));

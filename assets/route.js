@@ -107,6 +107,7 @@
     if (matters) ask({ sizeOnly });
     if (changed.includes("from") || changed.includes("to")) page.map.tripChanged(options);
     draw();
+    if (changed.includes("compare")) page.map.keepInSight();
   }
 
   function change(changes, options = {}) {
@@ -181,7 +182,7 @@
     open,
     progress: (message) => receive(message, false),
     answer: (message) => receive(message, true),
-    detail: (detail) => detail?.id === detailAsked && set(detail.error ? { notes: [detail.error] } : { detail }),
+    detail: (detail) => detail?.id === detailAsked && set({ detail, notes: detail.error ? [detail.error] : now.notes }),
     exported: (result) => result?.error && set({ notes: [result.error] }),
     scenarioClick: (event) => point(event) && page.charts.pickScenario(point(event)),
     scenarioHover: (event) => page.hover(page.charts.routeAt(point(event))),

@@ -24,7 +24,8 @@ _STOPWATCH = """() => {
         return (performance.now() - start) / 1000;
     };
     const routed = () => page.dataset.status !== "solving";
-    const traces = () => page.querySelector("#route-tradeoff .js-plotly-plot").data.length;
+    const plot = page.querySelector("#route-tradeoff .js-plotly-plot");
+    const traces = () => plot.data.filter((trace) => trace.meta).length;
     const all = traces();
     const drawn = () => routed() && !page.querySelector(".chart[aria-busy=true]") && traces() === all;
     for (const type of ["click", "keydown"]) {

@@ -75,7 +75,7 @@ class Planner:
     def traces(self, chart: str) -> list[dict[str, Any]]:
         return self.page.evaluate(_TRACES, f"route-{chart}")
 
-    def _chart_pixel(self, chart: str, trace: dict[str, Any], index: int) -> list[float]:
+    def chart_pixel(self, chart: str, trace: dict[str, Any], index: int) -> list[float]:
         return self.page.evaluate(
             """([id, trace, index]) => {
                 const plot = document.querySelector(`#${id} .js-plotly-plot`);
@@ -89,7 +89,7 @@ class Planner:
         )
 
     def click_chart(self, chart: str, trace: dict[str, Any], index: int) -> None:
-        self.page.mouse.move(*self._chart_pixel(chart, trace, index))
+        self.page.mouse.move(*self.chart_pixel(chart, trace, index))
         self.page.wait_for_selector(f"#route-{chart} .hovertext")
         self.page.mouse.down()
         self.page.mouse.up()

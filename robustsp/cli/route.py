@@ -7,9 +7,9 @@ import sys
 import numpy as np
 
 from robustsp.dataset import Dataset
-from robustsp.errors import SplitError
+from robustsp.errors import OptionError, SplitError
 from robustsp.evaluation.trip import METRES_PER_UNIT, Summary, legs, scenario_noun, verdict, worst_delays
-from robustsp.evaluation.trip_defaults import default_size
+from robustsp.evaluation.trip_defaults import default_size, example_trip
 from robustsp.evaluation.trip_exports import SIMULATED, WRITERS, Trip
 from robustsp.evaluation.trip_places import find_node
 from robustsp.ingest import load
@@ -23,8 +23,8 @@ _COLUMNS = ("scenarios", "average", "median", "p95", "CVaR", "worst", "buffer")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", metavar="DATA", help="a dataset's name, such as sample, or its folder")
-    add("--from", dest="source", required=True, metavar="A", help='a node id, or streets: "Western & 95th"')
-    add("--to", dest="target", required=True, metavar="B", help="the same, for the destination")
+    add("--from", dest="source", metavar="A", help='a node id, or streets: "Western & 95th"')
+    add("--to", dest="target", metavar="B", help="the same; without both, an example trip")
     add("--set", default="ellipsoid", metavar="NAME", help=f"{', '.join(set_kinds())} (default: ellipsoid)")
     add("--size", type=float, metavar="X", help="the set's lambda, Gamma or column (default: a moderate one)")
     add(
@@ -46,8 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
     kind = kind_named(arguments.set)
     if not 0 < arguments.train_share <= 1:
         raise SplitError(f"--train-share must be above 0 and at most 1; it is {arguments.train_share:g}.")
+    ends = [end for end in (arguments.source, arguments.target) if end is not None]
+    if len(ends) == 1:
+        raise OptionError("Give both --from and --to, or neither for an example trip.")
     data = load(arguments.data).window(arguments.window)
-    source, target = find_node(data.network, arguments.source), find_node(data.network, arguments.target)
     fitted, train = np.ones(len(data), dtype=bool), data
     if arguments.train_share < 1:
         fitted = training_mask(
@@ -55,6 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
         train = data.take(fitted)
 
+    source, target = [find_node(data.network, end) for end in ends] or example_trip(train)
     chosen = kind(default_size(kind, len(train)) if arguments.size is None else _plain(arguments.size))
     route = solve(train, source, target, chosen, arguments.engine, arguments.time_limit)
     usual = solve(train, source, target, Average(), "search").arcs

@@ -56,6 +56,12 @@ def test_the_sample_is_called_simulated(route):
     assert "Simulated" in route("sample", "--from", "Western & 95th", "--to", "Halsted & Roosevelt")
 
 
+def test_without_ends_it_plans_an_example_and_with_one_it_asks_for_the_other(route, capsys):
+    assert len(json.loads(route("sample", "--window", "mornings", "--format", "json"))["arcs"]) > 10
+    assert main(["route", "sample", "--to", "5"]) == 2
+    assert "both --from and --to" in capsys.readouterr().err
+
+
 def test_a_share_of_one_fits_on_everything(route, folder):
     words = [folder, "--from", 1, "--to", 4, "--train-share", 1]
     record = json.loads(route(*words, "--format", "json"))

@@ -59,8 +59,9 @@ def test_the_keyboard_plans_a_trip_and_history_keeps_it(new_page, url, city):
     planner = Planner(page, url, data="sample")
     a, b = find_node(city, "Western & 95th"), find_node(city, "Cicero & Irving Park")
     page.focus("#route-from")
-    page.keyboard.type("Western & 95th\t")
-    page.keyboard.type("irv cic\t")
+    for words in ("Western & 95th", "irv cic"):
+        page.keyboard.type(words)
+        page.keyboard.press("Tab")
     planner.wait(from_=a, to=b)
     there = planner.routes()
     page.keyboard.press("Enter")
@@ -155,7 +156,7 @@ def test_a_damaged_address_is_named_and_the_rest_is_kept(page, url):
     planner = Planner(
         page, url, data="town", from_=MARKUP, to=4, set="budget", size="lots", window="weekends"
     )
-    for words in (f"no node '{MARKUP}'", "must be a number, not 'lots'", "No scenario of town"):
+    for words in (f"'{MARKUP}' fits 2 nodes", "must be a number, not 'lots'", "No scenario of town"):
         assert words in planner.text("message")
     assert (planner.state["to"], planner.state["set"]) == ("4", "budget")
     page.click("#route-dismiss")

@@ -10,6 +10,7 @@ import pytest
 
 import robustsp as rsp
 from benchmarks.planner import Planner
+from benchmarks.servers import wait_until
 from robustsp.cli import main
 from robustsp.evaluation.trip_defaults import default_size
 from robustsp.sets import set_kinds
@@ -104,7 +105,9 @@ def test_two_clicks_a_set_and_a_size_give_the_librarys_route_and_figures(page, u
     assert "by CPLEX" in planner.text("proof")
 
 
-def test_the_slider_marks_the_exact_changes_and_asks_the_server_nothing(page, url, parts):
+def test_the_slider_marks_the_exact_changes_and_neither_asks_the_server_nor_replots_the_curves(
+    page, url, parts
+):
     planner = Planner(page, url, data=DATA, from_=A, to=B, set="convex-hull", size=0)
     changes = rsp.sweep(parts[0], A, B, rsp.ConvexHull).breakpoints
     marks = page.eval_on_selector_all("#route-breaks span", "all => all.map(mark => +mark.dataset.size)")
@@ -113,6 +116,8 @@ def test_the_slider_marks_the_exact_changes_and_asks_the_server_nothing(page, ur
     assert "the same as the best-on-average" in planner.text("sentence")
 
     planner.requests.clear()
+    revision = "document.querySelector('#route-tradeoff .js-plotly-plot').layout.meta"
+    plotted = page.evaluate(revision)
     for step in range(1, 21):
         before = planner.routes()["convex-hull"]
         page.get_by_role("slider").press("ArrowRight")
@@ -120,10 +125,17 @@ def test_the_slider_marks_the_exact_changes_and_asks_the_server_nothing(page, ur
         crossed = any((step - 1) / 20 < size < step / 20 for size in changes)
         assert (planner.routes()["convex-hull"] != before) == crossed
     assert planner.requests == []
+    assert page.evaluate(revision) == plotted
+
+
+def ring_is_on(planner, curve, point):
+    box = planner.page.locator("#route-rings .current").nth(1).bounding_box()
+    centre = box and [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+    return centre == pytest.approx(planner.chart_pixel("tradeoff", curve, point), abs=1.5)
 
 
 def test_a_point_on_a_curve_shows_its_route(planner, page, parts):
-    curves = [trace for trace in planner.traces("tradeoff") if "set" in trace["meta"]]
+    curves = planner.traces("tradeoff")
     assert len(curves) == 7 * 4
     curve = max((trace for trace in curves if trace["xaxis"] == "x2"), key=lambda trace: max(trace["x"]))
     point = int(np.argmax(curve["x"]))
@@ -133,8 +145,9 @@ def test_a_point_on_a_curve_shows_its_route(planner, page, parts):
     planner.wait()
     minutes = parts[1].route_minutes(planner.routes()[planner.state["set"]])
     assert (minutes.mean(), minutes.max()) == pytest.approx((curve["x"][point], curve["y"][point]))
-    ring = next(trace for trace in planner.traces("tradeoff") if trace["uid"] == "rings2")
-    assert ring["x"][0] == pytest.approx(minutes.mean())
+    for width in (1440, 1100):
+        page.set_viewport_size({"width": width, "height": 900})
+        wait_until(lambda: ring_is_on(planner, curve, point), "the ring marks the point")
 
 
 def test_comparing_merges_equal_routes_and_hovering_links_them(planner, page, parts):

@@ -187,7 +187,7 @@ def _map(services: Services, data: Dataset) -> Component:
     return html.Div([leaflet, *over], className="card route-map")
 
 
-def _chart(name: str, label: str) -> Component:
+def _chart(name: str, label: str, *over: Component) -> Component:
     graph = dcc.Graph(
         id=f"route-{name}",
         figure=theme.empty_figure(),
@@ -196,7 +196,13 @@ def _chart(name: str, label: str) -> Component:
         clear_on_unhover=True,
         style={"height": "100%"},
     )
-    return html.Div(graph, className="chart", role="figure", **aria(label=label))
+    return html.Div([graph, *over], className="chart", role="figure", **aria(label=label))
+
+
+def _switch(name: str, label: str, options: dict[str, str], value: str) -> Component:
+    """Offer a few choices under a label that only screen readers need."""
+    caption = html.Span(label, className="field-label visually-hidden")
+    return html.Div([caption, ui.segmented(f"route-{name}", options, value)], className="field")
 
 
 def _distribution() -> Component:
@@ -218,12 +224,14 @@ def _distribution() -> Component:
 
 
 def _tradeoff() -> Component:
-    tabs = ui.segmented("route-tab", {"curves": "Trade-offs", "why": "Why this route"}, "curves")
+    tabs = _switch("tab", "View", {"curves": "Trade-offs", "why": "Why this route"}, "curves")
     curves = [
         html.Div(id="route-key"),
         html.Div(className="samples", id="route-curve-samples"),
         _chart(
-            "tradeoff", "Every set's average against its worst time and CVaR, in-sample and out-of-sample"
+            "tradeoff",
+            "Every set's average against its worst time and CVaR, in-sample and out-of-sample",
+            html.Div(id="route-rings"),
         ),
     ]
     return ui.card(
@@ -251,7 +259,7 @@ def _tools(state: State) -> Component:
         [
             html.Div([label, *exports], className="exports", role="group", **aria(label="Export")),
             ui.button("Copy link", "route-copy", "small"),
-            ui.segmented("route-unit", {"mi": "Miles", "km": "Kilometres"}, state["unit"]),
+            _switch("unit", "Distance unit", {"mi": "Miles", "km": "Kilometres"}, state["unit"]),
         ],
         className="route-tools",
     )
