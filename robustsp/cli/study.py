@@ -161,11 +161,12 @@ def _writing_to(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def _write(files: dict[str, str], folder: Path) -> None:
+def _write(files: dict[str, Iterator[str]], folder: Path) -> None:
     """Replace an earlier study's files only once all the new ones are whole."""
     with _writing_to(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".study-") as draft:
-        for name, text in files.items():
-            Path(draft, name).write_text(text, encoding="utf-8", newline="")
+        for name, pieces in files.items():
+            with Path(draft, name).open("w", encoding="utf-8", newline="") as file:
+                file.writelines(pieces)
         for name in files:
             os.replace(Path(draft, name), folder / name)
 

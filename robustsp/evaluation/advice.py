@@ -204,24 +204,20 @@ def _out_of_fold(train: Dataset, answers: list[Answer], fold_of: IntArray) -> tu
 def _explain(advice: Advice, plan: Plan, bootstrap: Bootstrap, allowed_minutes: float | None) -> str:
     measure = CRITERION_WORDS[advice.criterion]
     trips = "" if len(plan.pairs) == 1 else f" over {trips_text(len(plan.pairs))}"
-    scenarios = "simulated scenarios" if plan.train.simulated else "scenarios"
+    simulated = "simulated " if plan.train.simulated else ""
     if advice.uncertainty_set == Average():
         margin = "" if allowed_minutes is None else " within the margin"
         sentences = [
-            f"In cross-validation on {len(plan.train):,} training {scenarios}{trips}, no set{margin} "
-            f"was clearly quicker {measure}."
+            f"In cross-validation on {len(plan.train):,} {simulated}training scenarios{trips}, "
+            f"no set{margin} was clearly quicker {measure}."
         ]
     else:
         interval = f" (95% interval of the gain: {advice.low:z.2f} to {advice.high:z.2f})".replace("-", "−")
+        price = f", and {minutes_text(-advice.extra_average)} on average"
         sentences = [
             f"Cross-validation{trips} chose {'it' if advice.reliable else set_text(advice.uncertainty_set)}.",
-            f"On {len(plan.test):,} held-out {scenarios} it was {minutes_text(advice.gain)} {measure}"
-            f"{'' if math.isnan(advice.low) else interval}"
-            + (
-                "."
-                if advice.criterion == "average"
-                else f", and {minutes_text(-advice.extra_average)} on average."
-            ),
+            f"On {len(plan.test):,} {simulated}held-out scenarios it was {minutes_text(advice.gain)} {measure}"
+            f"{'' if math.isnan(advice.low) else interval}{'' if advice.criterion == 'average' else price}.",
             bootstrap.caveat,
             shared_days_note(plan.train, plan.test) if advice.reliable else "",
         ]

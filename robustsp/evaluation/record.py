@@ -44,13 +44,13 @@ def settings_of(results: Results, data: Dataset, *, window: str, split: str, sha
     }
 
 
-def csv_text(table: pd.DataFrame, settings: dict[str, Any]) -> str:
+def csv_text(table: pd.DataFrame, settings: dict[str, Any], *, header: bool = True) -> str:
     """Write a table with its main settings in every row, so that the tables of several studies stack."""
     table = table.assign(**{key: settings[key] for key in _IN_EVERY_ROW})
     for column in table.select_dtypes(exclude=["number", "bool"]):
         # A spreadsheet shows text that starts with an apostrophe, and does not run it.
         table[column] = table[column].astype(str).str.replace(_FORMULA_START, "'", regex=True)
-    return table.to_csv(index=False, float_format="%.10g", lineterminator="\r\n")
+    return table.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\r\n")
 
 
 def leaders(summary: pd.DataFrame) -> tuple[list[str], list[tuple[str, list[str]]]]:

@@ -45,10 +45,6 @@ class Results:
         return len(self._answers)
 
     @property
-    def complete(self) -> bool:
-        return len(self) == len(self.plan.pairs)
-
-    @property
     def solves(self) -> int:
         return len(self) * len(self.plan.sets)
 
@@ -88,9 +84,9 @@ class Results:
                 table[f"{criterion}_gain{suffix}"] = values[self._rows, :, column].ravel()
         return table
 
-    def per_pair(self) -> pd.DataFrame:
-        """List every solve: a row per trip, set and sample. A trip's equal routes share a number."""
-        labels, done = self._labels(), sorted(self._answers)
+    def per_pair(self, trips: slice = slice(None)) -> pd.DataFrame:
+        """List the solves: a row per trip, set and sample. A trip's equal routes share a number."""
+        labels, done = self._labels(), sorted(self._answers)[trips]
         ids = self.plan.train.network.nodes["node"]
         ends = np.array(self.plan.pairs)[done].repeat(len(labels), axis=0)
         table = pd.concat([labels] * len(done), ignore_index=True)
@@ -100,7 +96,7 @@ class Results:
         table[CRITERIA] = self._scores[done][:, self._rows].reshape(-1, len(CRITERIA))
         fields = {"seconds": "seconds", "route": "pick", "engine": "engines", "optimal": "optimal"}
         for column, field in fields.items():
-            table[column] = self._field(field).ravel().repeat(len(SAMPLES))
+            table[column] = self._field(field, trips).ravel().repeat(len(SAMPLES))
         return table
 
     def timings(self) -> pd.DataFrame:
@@ -135,8 +131,8 @@ class Results:
     def _means(self) -> FloatArray:
         return self._scores[sorted(self._answers)].mean(axis=0)
 
-    def _field(self, name: str) -> Any:
-        answers: Iterable[Any] = (self._answers[pair] for pair in sorted(self._answers))
+    def _field(self, name: str, trips: slice = slice(None)) -> Any:
+        answers: Iterable[Any] = (self._answers[pair] for pair in sorted(self._answers)[trips])
         return np.array([answer[name] for answer in answers])[:, self._rows]
 
     def _redrawn_gains(self) -> FloatArray:

@@ -1,6 +1,7 @@
 """A study's files: two CSV tables, its settings, and one HTML report that needs no connection."""
 
 import json
+from collections.abc import Iterator
 from importlib import resources
 from typing import Any
 
@@ -23,18 +24,24 @@ from robustsp.figures.study import (
 from robustsp.sets import Average, kind_named
 
 FILES = ("summary.csv", "pairs.csv", "settings.json", "report.html")
+_TRIPS_IN_PIECE = 100
 
 
 def study_file(
     name: str, results: Results, summary: pd.DataFrame, settings: dict[str, Any], advice: Advice | None = None
-) -> str:
-    """Give the text of one of the `FILES`."""
+) -> Iterator[str]:
+    """Give the text of one of the `FILES`, in pieces: thousands of trips make hundreds of megabytes."""
     if name == "report.html":
-        return _report(results, summary, settings, advice)
-    if name == "settings.json":
+        yield _report(results, summary, settings, advice)
+    elif name == "settings.json":
         kept = settings | ({"advice": advice.to_dict()} if advice else {})
-        return json.dumps(kept, indent=2, ensure_ascii=False) + "\n"
-    return record.csv_text(summary if name == "summary.csv" else results.per_pair(), settings)
+        yield json.dumps(kept, indent=2, ensure_ascii=False) + "\n"
+    elif name == "summary.csv":
+        yield record.csv_text(summary, settings)
+    else:
+        for start in range(0, len(results), _TRIPS_IN_PIECE):
+            rows = results.per_pair(slice(start, start + _TRIPS_IN_PIECE))
+            yield record.csv_text(rows, settings, header=start == 0)
 
 
 def _report(results: Results, summary: pd.DataFrame, settings: dict[str, Any], advice: Advice | None) -> str:

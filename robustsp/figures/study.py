@@ -15,7 +15,7 @@ TRADE_OFFS = [(criterion, sample) for criterion in ("worst", "cvar") for sample 
 TRADE_OFFS_HINT = (
     "Each line starts at the average route and runs through one set's sizes. Lower and further left is "
     "better. Rings mark the non-dominated points, which no other point beats on both axes. "
-    "Drag to zoom; double-click to go back."
+    "Drag to zoom; double-click to zoom out."
 )
 FAR_POINTS_LABEL = "Show the far points"
 GAINS_HINT = f"Bands are 95% intervals. To follow a line out of the frame, tick “{FAR_POINTS_LABEL}” above."

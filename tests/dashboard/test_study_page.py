@@ -79,6 +79,15 @@ def test_charts_and_files_match_the_library(url, folders, page, new_page, axe, t
     assert axe(reader) == []
 
 
+def test_a_long_table_comes_zipped_and_whole(url, page):
+    page.goto(f"{url}/study?data=town&window=mon&pairs=251")
+    page.click("#study-run")
+    wait_for(page, "done")
+    rows = pd.read_csv(download(page, "pairs").path(), compression="zip")
+    assert rows["pair"].is_monotonic_increasing
+    assert len(rows) == 251 * rows["pair"].eq(1).sum()
+
+
 def test_curves_fill_in_and_a_cancelled_study_can_resume(url, page):
     def solved():
         return int(page.inner_text("#study-status").split(" of ")[0].split()[-1].replace(",", ""))

@@ -65,7 +65,7 @@ def test_the_close_up_holds_the_front_and_leaves_out_a_far_point(study):
 
 @pytest.mark.parametrize("name", ["summary.csv", "pairs.csv"])
 def test_no_cell_is_a_formula(study, name):
-    rows = list(csv.DictReader(io.StringIO(study_file(name, *study))))
+    rows = list(csv.DictReader(io.StringIO("".join(study_file(name, *study)))))
     assert {row["data"] for row in rows} == {f"'{NAME}"}
     assert {row["simulated"] for row in rows} == {"True"}
     for cell in (cell for row in rows for cell in row.values() if cell.startswith(tuple("=+-@"))):
@@ -73,7 +73,7 @@ def test_no_cell_is_a_formula(study, name):
 
 
 def test_the_report_keeps_names_as_text_and_says_simulated(study):
-    report = study_file("report.html", *study)
+    [report] = study_file("report.html", *study)
     assert "<b id=" not in report
     assert "&lt;/script&gt;&lt;b id=" in report
     assert "This traffic is simulated" in report
@@ -88,5 +88,5 @@ def test_the_report_shows_solves_cut_short():
 
     results = run_study(make_plan(*data.split(), 3, [rsp.Budget(2)]), hurried)
     settings = record.settings_of(results, data, window="all", split="random", share=0.75)
-    report = study_file("report.html", results, results.summary(), settings)
+    [report] = study_file("report.html", results, results.summary(), settings)
     assert '<p class="warning">3 of 6 solves hit the time limit.' in report

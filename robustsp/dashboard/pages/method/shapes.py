@@ -16,6 +16,7 @@ from robustsp.figures.method_sets import FOUR_POINTS, drawn_kinds, set_panels, t
 from robustsp.sets import Average
 
 _AXIS_CHARACTERS = 20
+_UNNAMED = ("First road", "Second road")
 _EXAMPLE_NOTE = "These four points are made up. They allow few columns, so the permutohulls grow in jumps."
 
 
@@ -55,12 +56,7 @@ def register(app: Dash, services: Services) -> None:
     def outline_sets(source: Any, x: Any, y: Any, scenarios: Any) -> tuple[Any, ...]:
         if source != "trip" or x is None or y is None:
             short = message("This trip has fewer than two roads, so the made-up points are shown.", "warning")
-            return (
-                set_panels(FOUR_POINTS, ("First road", "Second road")),
-                _EXAMPLE_NOTE,
-                short if source == "trip" else None,
-                True,
-            )
+            return set_panels(FOUR_POINTS, _UNNAMED), _EXAMPLE_NOTE, short if source == "trip" else None, True
         try:
             train = _train(services, scenarios)
             x, y = (
@@ -69,13 +65,13 @@ def register(app: Dash, services: Services) -> None:
         except RobustSPError as error:
             return no_update, no_update, message(str(error), "error"), False
         points, streets = thinned(train.minutes[:, [x, y]]), street_names(train.network)
-        across, up = (streets[arc][:_AXIS_CHARACTERS] or "Road" for arc in (x, y))
+        names = streets[x][:_AXIS_CHARACTERS], streets[y][:_AXIS_CHARACTERS]
         some = f"{len(points)} evenly spaced ones of " if len(points) < len(train) else ""
         note = (
             f"Fitted on {some}the {len(train):,} {'simulated ' if train.simulated else ''}training scenarios."
         )
         return (
-            set_panels(points, (across, up) if across != up else (f"{across}, first", f"{up}, second")),
+            set_panels(points, names if all(names) and len(set(names)) == 2 else _UNNAMED),
             note,
             None,
             False,

@@ -117,7 +117,7 @@ def _sets_card() -> Component:
     )
     roads = [
         field(label, dropdown(f"method-arc-{axis}", [], None))
-        for axis, label in [("x", "Road across"), ("y", "Road up")]
+        for axis, label in [("x", "First road (across)"), ("y", "Second road (up)")]
     ]
     return card(
         "The sets, in two dimensions",

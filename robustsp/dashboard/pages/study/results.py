@@ -1,9 +1,11 @@
 """Run the study as a background job, show it as it fills in, and hand out its files."""
 
+import io
 import threading
 import time
+import zipfile
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -29,6 +31,7 @@ _CHARTS = (*(f"{criterion}-{sample}" for criterion, sample in TRADE_OFFS), "gain
 _REDRAW_SECONDS = 1.0
 _DRAWING_SHARE = 0.1
 _KEPT_STUDIES = 3
+_MOST_UNPACKED_TRIPS = 250  # A trip's rows take about 40 kB.
 
 
 class _Finished:
@@ -154,7 +157,17 @@ def _register_files(app: Dash, services: Services, finished: _Finished) -> None:
         settings = record.settings_of(
             results, services.datasets.get(data), window=window, split=split, share=share
         )
-        return dcc.send_string(study_file(name, results, summary, settings), f"study-{name}"), None
+        pieces = study_file(name, results, summary, settings)
+        if name == FILES["pairs"] and len(results) > _MOST_UNPACKED_TRIPS:
+            return dcc.send_bytes(_zipped(f"study-{name}", pieces), "study-pairs.zip"), None
+        return dcc.send_string("".join(pieces), f"study-{name}"), None
+
+
+def _zipped(name: str, pieces: Iterable[str]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive, archive.open(name, "w") as file:
+        file.writelines(piece.encode() for piece in pieces)
+    return packed.getvalue()
 
 
 def _register_drawing(app: Dash) -> None:
