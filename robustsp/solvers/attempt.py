@@ -55,7 +55,7 @@ class Attempt:
             if self.rule is None:
                 cost = self.uncertainty_set.worst_cost(data, arcs)
             else:
-                cost = worst_cost(data.minutes.T, data.mean, self.rule, arcs, NO_FLOATS)
+                cost = worst_cost(data.minutes.T, data.mean, self.rule, arcs, _NO_ARCS, _NO_ARCS, NO_FLOATS)
         if cost < self.objective:
             self.arcs, self.objective = arcs, float(cost)
 

@@ -9,8 +9,6 @@ from robustsp.solvers.kernels.compiler import Indices
 from robustsp.solvers.kernels.graph import build_graph
 from robustsp.solvers.kernels.worst_case import worst_cost
 
-_CELLS_BETWEEN_CLOCK_CHECKS = 1 << 20
-
 
 class Core:
     """A graph of links, each a chain of arcs, from `bridging.SOURCE` to `bridging.TARGET`."""
@@ -26,7 +24,6 @@ class Core:
         )
         self.graph = build_graph(tails, heads, self.node_count)
         self.mean = self.sum_by_link(trip.data.mean)
-        self._times: FloatArray | None = None
 
     @classmethod
     def by_mean(cls, attempt: Attempt, *, with_best: bool = False) -> "Core":
@@ -47,20 +44,9 @@ class Core:
         keep[self.arcs_of(np.flatnonzero(links))] = True
         return Core(self.attempt, keep, with_best=with_best)
 
-    @property
-    def times(self) -> FloatArray:
-        """Links × scenarios."""
-        if self._times is None:
-            by_arc = self.attempt.trip.data.minutes.T
-            times = np.empty((len(self), by_arc.shape[1]))
-            rows = 1 + _CELLS_BETWEEN_CLOCK_CHECKS // by_arc.shape[1]
-            for first in range(0, len(self), rows):
-                if first:
-                    self.attempt.check_clock()
-                bridging.sum_rows_by_link(by_arc, self.start[first:], self.arcs, times[first : first + rows])
-            times.flags.writeable = False
-            self._times = times
-        return self._times
+    def times(self, scenario: int) -> FloatArray:
+        """Give every link's time in one scenario."""
+        return self.sum_by_link(self.attempt.trip.data.minutes[scenario].copy())
 
     def sum_by_link(self, by_arc: FloatArray) -> FloatArray:
         return bridging.sum_by_link(by_arc, self.start, self.arcs)
@@ -75,19 +61,18 @@ class Core:
         return bridging.arcs_of(links, self.start, self.arcs)
 
     def links_of(self, arcs: Indices) -> Indices:
-        """List, in no order, the links of a route that lies in the core."""
-        return np.flatnonzero(np.isin(self.arcs[self.start[:-1]], arcs))
+        """List the links of a route that lies in the core."""
+        starting_with = {arc: link for link, arc in enumerate(self.arcs[self.start[:-1]].tolist())}
+        return np.array([starting_with[arc] for arc in arcs.tolist() if arc in starting_with], np.int64)
 
     def try_route(self, links: Indices) -> FloatArray:
         """Offer a route to the attempt, and give every link's time in that route's worst case."""
-        attempt = self.attempt
+        attempt, data, route = self.attempt, self.attempt.trip.data, self.arcs_of(links)
         if attempt.rule is None:
-            worst = attempt.uncertainty_set.worst_times(attempt.trip.data, self.arcs_of(links))
-            costs = self.sum_by_link(np.array(worst, dtype=np.float64))
+            costs = self.sum_by_link(np.array(attempt.uncertainty_set.worst_times(data, route), np.float64))
             cost = float(costs[links].sum())
         else:
             costs = np.empty(len(self))
-            cost = worst_cost(self.times, self.mean, attempt.rule, links, costs)
-        if cost < attempt.objective:
-            attempt.offer(self.arcs_of(links), cost)
+            cost = worst_cost(data.minutes.T, data.mean, attempt.rule, route, self.start, self.arcs, costs)
+        attempt.offer(route, cost)
         return costs

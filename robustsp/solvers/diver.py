@@ -7,7 +7,7 @@ from robustsp.solvers.core import Core
 from robustsp.solvers.kernels import cuts
 from robustsp.solvers.kernels.bridging import SOURCE, TARGET
 from robustsp.solvers.kernels.compiler import Indices
-from robustsp.solvers.kernels.dive import AT_TARGET, FINISHED, advance, descend
+from robustsp.solvers.kernels.dive import AT_TARGET, FINISHED, Prices, advance, descend
 from robustsp.solvers.kernels.graph import Graph
 
 _FIRST_WIDTH, _MOST_WIDTH, _LEAST_WIDTH = 32, 256, 4
@@ -70,9 +70,9 @@ class Diver:
         core, attempt, dive = self._core, self._attempt, self._dive
         assert attempt.rule is not None
         cuts_before = dive.counts[cuts.CUTS]
-        status, objective = advance(
-            self._graph, core.times, core.mean, attempt.rule, dive, attempt.objective, until
-        )
+        data = attempt.trip.data
+        prices = Prices(data.minutes.T, data.mean, core.mean, core.start, core.arcs)
+        status, objective = advance(self._graph, prices, attempt.rule, dive, attempt.objective, until)
         attempt.trip.shortest_path_calls += int(dive.counts[cuts.CUTS] - cuts_before)
         if objective < attempt.objective:
             attempt.offer(core.arcs_of(self._in_order(dive.best[: dive.counts[cuts.BEST_LENGTH]])), objective)

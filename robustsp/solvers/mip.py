@@ -116,9 +116,13 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
         raise EngineError(f"CPLEX stopped with the status '{solution.get_status_string()}'.")
 
 
-def _configure(problem: Any) -> None:
+def silence(problem: Any) -> None:
     for stream in ("log", "results", "warning", "error"):
         getattr(problem, f"set_{stream}_stream")(None)
+
+
+def _configure(problem: Any) -> None:
+    silence(problem)
     parameters = problem.parameters
     parameters.threads.set(1)
     parameters.mip.tolerances.mipgap.set(TOLERANCE)

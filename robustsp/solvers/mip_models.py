@@ -32,6 +32,7 @@ class FlowModel:
 
         graph, balances = core.graph, []
         for node in range(core.node_count):
+            core.attempt.check_clock()
             leaving = graph.out_arcs[graph.out_start[node] : graph.out_start[node + 1]].tolist()
             entering = graph.in_arcs[graph.in_start[node] : graph.in_start[node + 1]].tolist()
             balances.append([leaving + entering, [1.0] * len(leaving) + [-1.0] * len(entering)])
@@ -43,6 +44,7 @@ class FlowModel:
         return list(self.problem.variables.add(lb=[lowest] * count, types="C" * count))
 
     def add_rows(self, rows: Sequence[Row], sense: str, sides: list[float] | None = None) -> None:
+        self.core.attempt.check_clock()
         sides = [0.0] * len(rows) if sides is None else sides
         self.problem.linear_constraints.add(lin_expr=rows, senses=sense * len(rows), rhs=sides)
 
@@ -71,6 +73,7 @@ def _budget_rows(model: FlowModel, size: float) -> None:
     rows: list[Row] = [[[model.excess, threshold, *overs], [1.0, -size, *[-1.0] * len(overs)]]]
     deviations = core.attempt.trip.data.deviation[core.arcs] / model.unit
     for link, over in enumerate(overs):
+        core.attempt.check_clock()
         largest_first = np.sort(deviations[core.start[link] : core.start[link + 1]])[::-1]
         sums = largest_first[largest_first > 0][: math.ceil(size)].cumsum().tolist()
         rows += [[[over, threshold, link], [1.0, count, -total]] for count, total in enumerate(sums, start=1)]
@@ -79,13 +82,12 @@ def _budget_rows(model: FlowModel, size: float) -> None:
 
 def _ellipsoid_rows(model: FlowModel, size: float) -> None:
     core = model.core
-    count = core.times.shape[1]
+    count = len(core.attempt.trip.data)
     above_mean = model.add_columns(count, lowest=-math.inf)
-    scale = math.sqrt(size / count)
-    rows = [
-        model.at_least(column, scale * (core.times[:, i] - core.mean)) for i, column in enumerate(above_mean)
-    ]
-    model.add_rows(rows, "E")
+    for scenario, column in enumerate(above_mean):
+        model.add_rows(
+            [model.at_least(column, math.sqrt(size / count) * (core.times(scenario) - core.mean))], "E"
+        )
     model.add_cone(above_mean, [1.0] * count)
 
 

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import robustsp as rsp
+from robustsp.evaluation.pairs import choose_pairs
 from robustsp.sets import kind_named
 from robustsp.solvers import diver, engines_for, search
 from tests.solvers.instances import (
@@ -82,6 +83,18 @@ def test_search_and_cplex_agree_where_brute_force_cannot_go(kind):
     chosen = kind(kind.grid(len(data))[4])
     found, checked = (rsp.solve(data, 0, 48, chosen, engine) for engine in ("search", "cplex"))
     assert found.objective == pytest.approx(checked.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_city_wide_routes_join_up_and_the_engines_agree(kind):
+    train, _ = rsp.load("sample").window("mornings").split()
+    sizes, ids = kind.grid(len(train)), train.network.node_ids
+    for number, (source, target) in enumerate(choose_pairs(train.network, 80, seed=0)):
+        trip, chosen = (ids[source], ids[target]), kind(sizes[number % len(sizes)])
+        routes = [rsp.solve(train, *trip, chosen, engine) for engine in ("search", "auto")]
+        for route in routes:
+            assert_is_route(train, route, *trip)
+            assert route.objective == pytest.approx(formula(chosen, train.minutes, routes[0].arcs), rel=1e-7)
 
 
 @pytest.mark.parametrize("engine", ["search", "cplex"])

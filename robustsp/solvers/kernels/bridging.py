@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import Flags, Floats, FrozenTable, Indices, Table, inner, kernel
+from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, inner, kernel
 from robustsp.solvers.kernels.graph import Graph, indices
 
 # The numbers of the trip's ends in a bridged graph.
@@ -70,17 +70,6 @@ def sum_by_link(values: Floats, start: Indices, arcs: Indices) -> Floats:
         for slot in range(start[link], start[link + 1]):
             sums[link] += values[arcs[slot]]
     return sums
-
-
-@kernel
-def sum_rows_by_link(times: FrozenTable, start: Indices, arcs: Indices, sums: Table) -> None:
-    for link in range(len(sums)):
-        for scenario in range(sums.shape[1]):
-            sums[link, scenario] = 0.0
-        for slot in range(start[link], start[link + 1]):
-            arc = arcs[slot]
-            for scenario in range(sums.shape[1]):
-                sums[link, scenario] += times[arc, scenario]
 
 
 @kernel

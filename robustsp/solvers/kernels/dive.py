@@ -1,8 +1,11 @@
 """A depth-first search over simple routes that can be paused, pruned by cuts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import Floats, FrozenTable, Table, kernel, vectorised
+from robustsp.solvers.kernels.bridging import arcs_of
+from robustsp.solvers.kernels.compiler import Floats, FrozenTable, Indices, Table, kernel, vectorised
 from robustsp.solvers.kernels.cuts import (
     BEST_LENGTH,
     DEPTH,
@@ -19,6 +22,16 @@ from robustsp.solvers.kernels.worst_case import Rule, apply_mix, worst_mix
 FINISHED, PAUSED, AT_TARGET = range(3)
 # A cut can cost far more than pricing a route, so it waits until the search has spent this share of its cost.
 _PATIENCE = 0.3
+
+
+class Prices(NamedTuple):
+    """What prices the links, where link k is `arcs[start[k] : start[k + 1]]`."""
+
+    times: FrozenTable
+    arc_mean: Floats
+    link_mean: Floats
+    start: Indices
+    arcs: Indices
 
 
 @vectorised
@@ -77,25 +90,28 @@ def descend(graph: Graph, dive: Dive, ceiling: float, until: int) -> int:
 
 @kernel
 def advance(
-    graph: Graph, times: FrozenTable, mean: Floats, rule: Rule, dive: Dive, objective: float, until: int
+    graph: Graph, prices: Prices, rule: Rule, dive: Dive, objective: float, until: int
 ) -> tuple[int, float]:
     """Descend, price each route reached, and cut with its worst case. Give the status and the objective."""
-    counts, costs, scenario_count = dive.counts, np.empty(len(mean), np.float64), times.shape[1]
-    cut_work = len(mean) * (128 + (scenario_count if rule.by_spread else 4 * (rule.slowest + rule.quickest)))
+    times, arc_mean, link_mean, start, arcs = prices
+    counts, costs, scenario_count = dive.counts, np.empty(len(link_mean), np.float64), times.shape[1]
+    work_per_arc = scenario_count if rule.by_spread else 4 * (rule.slowest + rule.quickest)
+    cut_work = 128 * len(costs) + work_per_arc * len(arcs)
     while True:
         status = descend(graph, dive, objective * (1 - TOLERANCE), until)
         if status != AT_TARGET:
             return status, objective
         route = dive.path[: counts[DEPTH] + 1]
-        mix = worst_mix(times, mean, rule, route)
-        counts[WORK] += (len(route) + 4) * scenario_count
+        route_arcs = arcs_of(route, start, arcs)
+        mix = worst_mix(times, arc_mean, rule, route_arcs)
+        counts[WORK] += (len(route_arcs) + 4) * scenario_count
         improves = mix.cost < objective
         if improves:
             objective, counts[BEST_LENGTH] = mix.cost, len(route)
             for depth in range(len(route)):
                 dive.best[depth] = route[depth]
         if improves or counts[WORK] - counts[LAST_CUT_WORK] >= _PATIENCE * cut_work:
-            apply_mix(times, mean, mix, costs)
-            add_cut(graph, dive, costs, remove_negatives(costs, mean, route), objective)
+            apply_mix(times, arc_mean, mix, start, arcs, costs)
+            add_cut(graph, dive, costs, remove_negatives(costs, link_mean, route), objective)
             counts[WORK] += cut_work
             counts[LAST_CUT_WORK] = counts[WORK]

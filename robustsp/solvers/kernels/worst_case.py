@@ -94,22 +94,29 @@ def worst_mix(times: FrozenTable, mean: Floats, rule: Rule, route: Indices) -> M
 
 
 @vectorised
-def apply_mix(times: FrozenTable, mean: Floats, mix: Mix, costs: Floats) -> None:
-    for arc in range(len(mean)):
-        usual, moved = mean[arc], 0.0
-        if len(mix.scenarios):
-            for slot in range(len(mix.scenarios)):
-                moved += mix.weights[slot] * (times[arc, np.uint64(mix.scenarios[slot])] - usual)
-        else:
-            for scenario in range(len(mix.weights)):
-                moved += mix.weights[scenario] * (times[arc, scenario] - usual)
-        costs[arc] = usual + moved
+def apply_mix(
+    times: FrozenTable, mean: Floats, mix: Mix, start: Indices, arcs: Indices, costs: Floats
+) -> None:
+    """Fill in each link's time under a mix. Link k is `arcs[start[k] : start[k + 1]]`."""
+    for link in range(len(costs)):
+        costs[link] = 0.0
+        for member in range(start[link], start[link + 1]):
+            arc = arcs[member]
+            usual, moved = mean[arc], 0.0
+            if len(mix.scenarios):
+                for slot in range(len(mix.scenarios)):
+                    moved += mix.weights[slot] * (times[arc, np.uint64(mix.scenarios[slot])] - usual)
+            else:
+                for scenario in range(len(mix.weights)):
+                    moved += mix.weights[scenario] * (times[arc, scenario] - usual)
+            costs[link] += usual + moved
 
 
 @kernel
-def worst_cost(times: FrozenTable, mean: Floats, rule: Rule, route: Indices, costs: Floats) -> float:
-    """Give a route's worst cost. Unless `costs` is empty, fill it with every arc's time in that case."""
+def worst_cost(
+    times: FrozenTable, mean: Floats, rule: Rule, route: Indices, start: Indices, arcs: Indices, costs: Floats
+) -> float:
+    """Give the worst cost of a route of arcs, and fill `costs`, which may be empty, as `apply_mix` does."""
     mix = worst_mix(times, mean, rule, route)
-    if len(costs):
-        apply_mix(times, mean, mix, costs)
+    apply_mix(times, mean, mix, start, arcs, costs)
     return mix.cost
