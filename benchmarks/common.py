@@ -1,6 +1,28 @@
 """What every benchmark shares."""
 
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 SHARED_DATA = Path(os.environ.get("ROBUSTSP_SHARED_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+Row = dict[str, Any]
+_Result = TypeVar("_Result")
+
+
+def row(what: str, measured: str, target: str = "", met: bool | None = None) -> Row:
+    """Make a line of the table of targets."""
+    return {"what": what, "measured": measured, "target": target, "met": None if met is None else bool(met)}
+
+
+def timed(function: Callable[..., _Result], *arguments: Any) -> tuple[_Result, float]:
+    started = time.perf_counter()
+    result = function(*arguments)
+    return result, time.perf_counter() - started
+
+
+def markdown(rows: list[Row]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(each.values()) for each in rows)]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)

@@ -1,0 +1,108 @@
+"""The speed targets on the published graph, with measured speeds resampled onto it."""
+
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+import robustsp as rsp
+from benchmarks import instances
+from benchmarks.common import Row, row
+from benchmarks.instances import Case
+from benchmarks.measuring import ELLIPSOIDS, KINDS, dijkstra_seconds, race, solve_all
+from benchmarks.textbook import cplex_solve
+
+
+def run(out: Path, *, quick: bool) -> list[Row]:
+    data, count = instances.city(203), 3 if quick else 200
+    rows, rival_seconds = [], []
+    for kind in (rsp.ConvexHull, rsp.Permutohull, rsp.SymmetricPermutohull):
+        cases = instances.cases(data, kind, 2 if quick else 100)
+        result = race(cplex_solve, data, cases, solve_all(data, cases), 60)
+        rival_seconds.append(result.seconds.mean())
+        measured = (
+            f"{result} ({result.our_seconds.mean() * 1e3:.2f} ms against {rival_seconds[-1]:.2f} s a solve)"
+        )
+        rows.append(
+            row(
+                f"City, 203 scenarios, {kind.name}: total time below textbook CPLEX",
+                measured,
+                "1,000×",
+                result.ratio >= 1000,
+            )
+        )
+    return [
+        *rows,
+        _in_dijkstra_calls(data, count),
+        _every_size(instances.city(3272), count, min(rival_seconds)),
+        *_ten_times_the_scenarios(data, instances.city(2030), count),
+        _free_edition(data, count),
+    ]
+
+
+def _medians(data: rsp.Dataset, count: int) -> np.ndarray:
+    return np.array(
+        [np.median(solve_all(data, instances.cases(data, kind, count)).seconds) for kind in KINDS]
+    )
+
+
+def _span(ratios: np.ndarray) -> str:
+    return " to ".join(f"{ratios[end]:.1f} ({KINDS[end].name})" for end in (ratios.argmin(), ratios.argmax()))
+
+
+def _in_dijkstra_calls(data: rsp.Dataset, count: int) -> Row:
+    calls = _medians(data, count) / dijkstra_seconds(data)
+    return row(
+        "City, 203 scenarios: each set's median solve, in SciPy Dijkstra calls",
+        _span(calls),
+        "under 10",
+        calls.max() < 10,
+    )
+
+
+def _every_size(data: rsp.Dataset, count: int, rival_seconds: float) -> Row:
+    trips = instances.trips(data, count)
+    cases = [Case(*trip, kind(size)) for kind in KINDS for size in kind.grid(len(data)) for trip in trips]
+    routes, seconds = solve_all(data, cases)
+    proven, slowest = sum(route.optimal for route in routes), cases[seconds.argmax()].uncertainty_set
+    return row(
+        f"City, 3,272 scenarios, every size, {count} pairs",
+        f"{proven:,} of {len(cases):,} proven; the slowest ({slowest.name} {slowest.size:g}) took "
+        f"{seconds.max() * 1e3:.0f} ms, {seconds.max() / rival_seconds:.2f} of a textbook solve",
+        "all proven; at most one textbook solve at 203",
+        proven == len(cases) and seconds.max() <= rival_seconds,
+    )
+
+
+def _ten_times_the_scenarios(few: rsp.Dataset, many: rsp.Dataset, count: int) -> list[Row]:
+    time = _medians(many, count) / _medians(few, count)
+    memory = _peak_bytes(many, count) / _peak_bytes(few, count)
+    return [
+        row(f"Ten times the scenarios: growth of {what}", _span(ratios), "at most 10", ratios.max() <= 10)
+        for what, ratios in (("the median time", time), ("a solve's peak memory", memory))
+    ]
+
+
+def _peak_bytes(data: rsp.Dataset, count: int) -> np.ndarray:
+    peaks = []
+    for kind in KINDS:
+        cases = instances.cases(data, kind, count)
+        tracemalloc.start()
+        for case in cases:
+            rsp.solve(data, *case, "search")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return np.array(peaks)
+
+
+def _free_edition(data: rsp.Dataset, count: int) -> Row:
+    cases = [case for kind in KINDS if kind not in ELLIPSOIDS for case in instances.cases(data, kind, count)]
+    routes, seconds = solve_all(data, cases, "auto")
+    finished = sum(route.engine == "cplex" and route.optimal for route in routes)
+    return row(
+        "`auto`, city, 203 scenarios: non-ellipsoid solves that CPLEX finishes",
+        f"{finished:,} of {len(cases):,}; "
+        f"median {np.median(seconds) * 1e3:.0f} ms, slowest {seconds.max() * 1e3:.0f} ms",
+        "98%",
+        finished >= 0.98 * len(cases),
+    )

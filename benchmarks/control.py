@@ -1,0 +1,115 @@
+"""Start-up, time limits, Ctrl-C and threads."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import robustsp as rsp
+from benchmarks import instances
+from benchmarks.common import Row, row, timed
+
+_LIMITS = (0.05, 0.2, 1.0)
+_HARD = rsp.ConvexHull(1)
+
+
+def run(out: Path, *, quick: bool) -> list[Row]:
+    # No engine finishes these within the longest limit. CPLEX's must fit the free edition.
+    hard = {
+        "search": (60, _HARD),
+        "auto": (60, rsp.Ellipsoid(10)),
+        "cplex": (15, _HARD),
+        "naive": (150, rsp.AxisEllipsoid(5)),
+    }
+    return [
+        *_start_up(1 if quick else 5),
+        *(_time_limit(engine, side, chosen) for engine, (side, chosen) in hard.items()),
+        *(_ctrl_c(engine, hard[engine][0]) for engine in ("search", "cplex")),
+        _threads(4 if quick else 200),
+    ]
+
+
+def _start_up(repeats: int) -> list[Row]:
+    source, target = instances.trips(rsp.load("sample"), 1)[0]
+    words = [
+        "route",
+        "sample",
+        "--from",
+        str(source),
+        "--to",
+        str(target),
+        "--set",
+        "permutohull",
+        "--size",
+        "9",
+    ]
+    with tempfile.TemporaryDirectory() as home:
+
+        def route() -> str:
+            settings = os.environ | {"NUMBA_CACHE_DIR": home, "ROBUSTSP_HOME": home}
+            command = [sys.executable, "-m", "robustsp", *words]
+            return subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stderr
+
+        said, first = timed(route)
+        later = float(np.median([timed(route)[1] for _ in range(repeats)]))
+    announced = "Compiling" in said
+    return [
+        row(
+            "The first `robustsp route`, which compiles",
+            f"{first:.1f} s, {'announced' if announced else 'silent'}",
+            "15 s, announced",
+            announced and first < 15,
+        ),
+        row("A later `robustsp route sample`", f"{later:.1f} s", "3 s", later < 3),
+    ]
+
+
+def _time_limit(engine: str, side: int, chosen: rsp.UncertaintySet) -> Row:
+    data = instances.grid(side, 0)
+    rsp.solve(data, 0, 1, chosen, engine)
+    routes, seconds = zip(
+        *(timed(rsp.solve, data, 0, side * side - 1, chosen, engine, limit) for limit in _LIMITS), strict=True
+    )
+    over = np.array(seconds) - _LIMITS
+    return row(
+        f"`time_limit` of 0.05, 0.2 and 1 s: `{engine}`, {chosen.name}, {side}×{side} grid",
+        f"at most {over.max() * 1e3:.0f} ms over; gap {routes[-1].gap:.1%} after 1 s",
+        "20% or 50 ms",
+        not routes[0].optimal and (over <= np.maximum(0.05, 0.2 * np.array(_LIMITS))).all(),
+    )
+
+
+def _ctrl_c(engine: str, side: int) -> Row:
+    data, what = instances.grid(side, 0), f"Ctrl-C in `{engine}`"
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    key = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    pressed = time.perf_counter() + key.interval
+    key.start()
+    try:
+        rsp.solve(data, 0, side * side - 1, _HARD, engine, 10)
+    except KeyboardInterrupt:
+        return row(what, f"stops in {(time.perf_counter() - pressed) * 1e3:.0f} ms", "stops", True)
+    key.cancel()
+    return row(what, "the solve ended by itself", "stops", False)
+
+
+def _threads(count: int) -> Row:
+    data = instances.manhattan()
+    trips = instances.trips(data, count)
+
+    def solve_on(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda trip: rsp.solve(data, trip[0], trip[1], _HARD, "search"), trips))
+
+    solve_on(1)
+    return row(
+        "Two threads against one: convex hull across Manhattan",
+        f"{timed(solve_on, 1)[1] / timed(solve_on, 2)[1]:.1f}× as fast",
+    )
