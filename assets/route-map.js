@@ -38,9 +38,11 @@
     const far = scene.network.onGlobe ? ` ${page.distance(at.distanceTo(snapped), view, 2)} ${view.state.unit}` : "";
     stroke([at, snapped], { className: "snap-line", weight: 2, dashArray: "2 6" }, layers.snap);
     const words = page.el("span", { id: "route-snap" }, `Snapped${far} to ${scene.network.names[node]}`);
-    const direction = map.latLngToContainerPoint(at).x > map.getSize().x / 2 ? "left" : "right";
+    const [{ x }, half] = [map.latLngToContainerPoint(at), 3.2 * words.textContent.length + 12];
+    const offset = [Math.max(half, Math.min(x, map.getSize().x - half)) - x, 0];
+    const direction = at.lat > snapped.lat ? "top" : "bottom"; // Clear of the line and the marker.
     L.circleMarker(at, { renderer: svg, className: "snap-line", radius: 3, interactive: false })
-      .bindTooltip(words, { permanent: true, direction })
+      .bindTooltip(words, { permanent: true, direction, offset })
       .addTo(layers.snap);
   }
 
@@ -93,7 +95,8 @@
       placeOf(state.to),
       ...entries.flatMap((entry) => lineOf(entry.arcs)),
     ]);
-    if (!always && map.getBounds().pad(-0.03).contains(bounds)) return;
+    const corners = [bounds.getNorthWest(), bounds.getSouthEast()].map((corner) => map.latLngToContainerPoint(corner));
+    if (!always && L.bounds([16, 50], map.getSize().subtract([16, 24])).contains(L.bounds(corners))) return;
     const maxZoom = state.from === state.to ? map.getZoom() : 17;
     map.fitBounds(bounds, { paddingTopLeft: [58, 58], paddingBottomRight: [36, 80], maxZoom, animate: false });
   }
@@ -127,7 +130,7 @@
       });
     }
     for (const arc of classes ? (drawn[0]?.arcs ?? []) : []) {
-      const colour = Number(classes[arc]) ? delayColour(classes[arc]) : "#fff";
+      const colour = Number(classes[arc]) ? delayColour(classes[arc]) : "var(--surface)";
       stroke(lineOf([arc]), { className: "route-delay", color: colour, weight: weight + 1 }, layers.routes);
     }
     if (state.compare === "1") drawLabels(drawn, shifted);
@@ -149,9 +152,10 @@
       if (!spot) continue;
       taken.push(spot.box, L.bounds(spot.dot.subtract([6, 6]), spot.dot.add([6, 6])));
       const look = { renderer: svg, radius: 4, color: entry.colour, fillColor: "#fff", fillOpacity: 1 };
-      L.circleMarker(map.containerPointToLatLng(spot.dot), { ...look, interactive: false })
+      const anchor = L.circleMarker(map.containerPointToLatLng(spot.dot), { ...look, interactive: false })
         .bindTooltip(label, { permanent: true, direction: spot.direction, className: "route-label", opacity: 1 })
         .addTo(layers.routes);
+      anchor.getElement().dataset.route = entry.id;
     }
   }
 

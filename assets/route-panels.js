@@ -41,6 +41,7 @@
     byId("busy").hidden = !pending || Boolean(trouble);
     byId("bar").value = pending?.total ? pending.done / pending.total : 0;
     byId("step").textContent = pending?.total ? `Curves ${pending.done - 1} of ${pending.total - 1}` : "Solving";
+    byId("slowest").disabled = !solution;
     byId("curves").hidden = tab !== "curves";
     byId("why").hidden = tab !== "why";
     byId("tab-hint").textContent = tab === "why" ? "The map shows this worst case" : "Click a point for its route";
@@ -54,21 +55,12 @@
       );
     const lines = notes.map((note) => el("p", null, note));
     const failed = trouble?.kind === "error";
-    fill(
-      "message",
-      trouble &&
-        message(
-          failed ? "error" : "info",
-          trouble.text,
-          page.button(failed ? "Try again" : "Resume", "route-retry", page.retry),
-        ),
-      lines.length > 0 &&
-        message(
-          "warning",
-          lines,
-          page.button("Close", "route-dismiss", () => page.set({ notes: [] })),
-        ),
-    );
+    const retry = !trouble?.lasting && page.button(failed ? "Try again" : "Resume", "route-retry", page.retry);
+    const told = trouble && message(failed ? "error" : "info", trouble.text, retry);
+    const close = page.button("Close", "route-dismiss", () => page.set({ notes: [] }));
+    // Without a route, the reason takes the result's place and leaves the map clear.
+    fill("trouble", !solution && told);
+    fill("message", solution && told, lines.length > 0 && message("warning", lines, close));
   }
 
   function drawResult(view) {
@@ -110,7 +102,10 @@
     const days = -Math.floor(leave / 1440);
     const clock = new Date((leave + 1440 * days) * 60000).toISOString().slice(11, 16);
     const before = days === 0 ? "" : days === 1 ? " the day before" : ` ${count(days)} days before`;
-    const share = Math.floor((1000 * allowance.held) / allowance.checked) / 10;
+    const share = Math.min(
+      Math.round((1000 * allowance.held) / allowance.checked) / 10,
+      allowance.held < allowance.checked ? 99.9 : 100,
+    );
     fill(
       "leave",
       el(

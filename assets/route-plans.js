@@ -50,7 +50,8 @@
     const own = plan.solutions[solutionKey(engine, set, size)];
     const searched = plan.solutions[solutionKey("search", set, size)];
     if (set !== now.state.set) return searched ?? own;
-    if (own) return engine === "auto" && !own.optimal && searched?.optimal ? searched : own;
+    const beaten = own?.optimal === false && (searched?.optimal || searched?.objective < own.objective);
+    if (own) return engine === "auto" && beaten ? searched : own;
     return now.trouble?.kind === "error" && engine !== "auto" ? undefined : searched;
   }
 

@@ -75,7 +75,7 @@
       Object.assign(pending, { done: message.done, total: message.total });
     }
     const current = pending.plan === plans.current();
-    if (current) now.trouble = message.error ? { kind: "error", text: message.error } : null;
+    if (current) now.trouble = message.error ? { kind: "error", text: message.error, lasting: message.lasting } : null;
     if (last) now.pending = null;
     draw();
   }

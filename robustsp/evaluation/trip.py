@@ -120,7 +120,8 @@ def verdict(sample: Dataset, robust: ArcPositions, usual: ArcPositions, scenario
     if len(robust) == 0:
         return Verdict("empty", "The origin is the destination, so the route is empty and takes no time.")
     if list(robust) == list(usual):
-        return Verdict("same", "The robust route is the same as the best-on-average one.")
+        figures = _own_figures(sample, usual, scenarios)
+        return Verdict("same", f"The robust route is the same as the best-on-average one: {figures}")
     ours, theirs = criteria(sample.route_minutes(robust)), criteria(sample.route_minutes(usual))
     on_average, on_bad_days = ours.average - theirs.average, round(ours.cvar - theirs.cvar, 2)
     figures = (
@@ -135,14 +136,17 @@ def plain_verdict(sample: Dataset, usual: ArcPositions, scenarios: str) -> Verdi
     """Say how the best-on-average route fares on a sample, when no robust route stands beside it."""
     if len(usual) == 0:
         return verdict(sample, usual, usual, scenarios)
-    average, _, cvar = criteria(sample.route_minutes(usual))
-    figures = f"{average:,.1f} min on average, and {cvar:,.1f} min on the worst 5% of {scenarios}"
-    return Verdict("same", f"The best-on-average route takes {figures}.")
+    return Verdict("same", f"The best-on-average route takes {_own_figures(sample, usual, scenarios)}")
 
 
 def scenario_noun(window: str) -> str:
     """Name a window's scenarios in plain words."""
     return {"mornings": "mornings", "evenings": "evenings"}.get(window, "scenarios")
+
+
+def _own_figures(sample: Dataset, arcs: ArcPositions, scenarios: str) -> str:
+    average, _, cvar = criteria(sample.route_minutes(arcs))
+    return f"{average:,.1f} min on average, {cvar:,.1f} min on the worst 5% of {scenarios}."
 
 
 def _gap(minutes: float) -> str:

@@ -76,7 +76,7 @@ def test_a_damaged_part_is_named_and_gives_way_to_a_sound_one(datasets, damage, 
 )
 def test_a_damaged_request_gets_an_error_and_no_plan(ask, state):
     answer = ask("request", "answer", {"id": 5, "state": state})["route-answer.data"]
-    assert answer.keys() == {"id", "error"}
+    assert answer.keys() == {"id", "error", "lasting"}
     assert "unexpected" not in answer["error"].lower()
 
 

@@ -1,6 +1,8 @@
 """Working the Route page: pointer, keyboard, history, screens, and what can go wrong."""
 
 import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -129,19 +131,20 @@ def test_another_dataset_without_coordinates_is_sketched(page, url):
 
 def test_no_path_a_bad_size_and_an_empty_route_are_told_and_recovered_from(page, url, axe):
     planner = Planner(page, url, "error", data="town", from_=4, to=1)
-    assert "No route" in planner.text("message")
+    assert "No route leads from node 4 to node 1" in planner.text("trouble")
+    expect(page.locator("#route-retry")).to_have_count(0)
     assert planner.routes() == {}
     assert axe(page) == []
     page.click("#route-swap")
     planner.wait(from_=1, to=4)
-    assert planner.text("message") == ""
+    assert planner.text("trouble") == ""
 
     planner.type("size", "-1")
     expect(page.locator("#route-message")).to_contain_text("must be a number of 0 or more")
     planner.choose("set", "Permutohull")
     planner.type("size", "61")
     planner.wait("error", size=61)
-    assert "allow at most 60" in planner.text("message")
+    assert "allow at most 60" in planner.text("trouble")
     planner.type("size", "60")
     planner.wait(size=60)
     assert planner.routes()["permutohull"] == [3]
@@ -149,7 +152,7 @@ def test_no_path_a_bad_size_and_an_empty_route_are_told_and_recovered_from(page,
     planner.type("to", "1")
     planner.wait(to=1)
     assert "the route is empty" in planner.text("sentence")
-    assert planner.text("message") == ""
+    assert planner.text("message") == planner.text("trouble") == ""
 
 
 def test_a_damaged_address_is_named_and_the_rest_is_kept(page, url):
@@ -179,6 +182,34 @@ def test_cancel_stops_the_job_and_resume_finishes_it(page, url):
     assert planner.routes()["ellipsoid"] == [0, 1]
 
 
+@pytest.fixture
+def tile_server():
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.referers.add(self.headers["Referer"])
+            self.send_response(200)
+            self.send_header("Content-Type", "image/svg+xml")
+            self.end_headers()
+            self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        server.referers = set()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_tiles_come_with_their_credit_and_replace_the_street_names(page, serve, tile_server):
+    url = serve(
+        env={"ROBUSTSP_TILES": f"http://127.0.0.1:{tile_server.server_port}/{{z}}/{{x}}/{{y}}.png"}
+    ).url
+    Planner(page, url)
+    expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
+    expect(page.get_by_role("link", name="OpenStreetMap")).to_be_visible()
+    expect(page.locator(".street-name").first).to_be_hidden()
+    assert tile_server.referers == {f"{url}/"}
+
+
 def test_a_time_limit_shows_the_gap_on_manhattan(page, serve, shared_data):
     server = serve(shared_data / "manhattan", env={"ROBUSTSP_SOLVE_SECONDS": "0.000001"})
     planner = Planner(page, server.url, from_=1, to=4000, set="convex-hull", size=1, engine="search")
@@ -191,3 +222,8 @@ def test_a_time_limit_shows_the_gap_on_manhattan(page, serve, shared_data):
     assert gap == pytest.approx(100 * (cost - bound) / cost, abs=0.1)
     assert "unproven" in planner.text("table")
     expect(page.locator("#route-breaks span")).to_have_count(0)
+    page.get_by_role("slider").press("ArrowLeft")
+    with page.expect_request(re.compile("_dash-update-component")):
+        page.click("#route-longer")
+    planner.wait(size=0.95)
+    expect(page.locator("#route-longer")).to_have_count(0)

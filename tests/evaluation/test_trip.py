@@ -98,7 +98,7 @@ def test_the_verdict_on_the_same_route_and_on_none():
     data = two_roads([1.0, 3], [2, 2])
     assert "the same as the best-on-average" in verdict(data, [0], [0], "days").sentence
     assert verdict(data, [], [], "days").outcome == plain_verdict(data, [], "days").outcome == "empty"
-    assert "2.0 min on average, and 3.0 min on the worst 5% of days" in plain_verdict(data, [0], "days")[1]
+    assert "2.0 min on average, 3.0 min on the worst 5% of days" in plain_verdict(data, [0], "days")[1]
 
 
 @pytest.mark.parametrize("kind", set_kinds().values())

@@ -8,7 +8,7 @@ from dash import Dash, Input, Output
 from dash.exceptions import PreventUpdate
 
 from robustsp.cache import cache_key
-from robustsp.dashboard.jobs import Job, Workspace, task
+from robustsp.dashboard.jobs import Job, JobError, Workspace, task
 from robustsp.dashboard.pages.route.address import Question, read_question, stops
 from robustsp.dashboard.pages.route.plan import Plan, Solved
 from robustsp.dashboard.services import Services
@@ -69,7 +69,7 @@ def register(app: Dash, services: Services) -> None:
                 if done < total:
                     job.progress(dict(answer))
         except RobustSPError as error:
-            answer["error"] = str(error)
+            answer |= {"error": str(error), "lasting": not isinstance(error, JobError)}
         return answer
 
 

@@ -168,6 +168,7 @@ def _result() -> Component:
         html.Div(
             [html.Div(id="route-proof", className="hint"), html.Div(busy, id="route-busy")], className="foot"
         ),
+        html.Div(id="route-trouble"),
         className="route-result",
         **aria(label="Result"),
     )
