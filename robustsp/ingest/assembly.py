@@ -12,6 +12,7 @@ from robustsp.dataset import Dataset
 from robustsp.errors import DataError, OptionError
 from robustsp.ingest import city
 from robustsp.ingest.cleaning import clean, segment_records
+from robustsp.ingest.coordinates import place_notes
 from robustsp.ingest.ids import as_numbers
 from robustsp.ingest.layout import Layout
 from robustsp.ingest.matching import ENDS, ENDS_AND_KEY, Series, match
@@ -69,7 +70,8 @@ def assemble(
     if instants is not None:
         instants = instants[order]
         stamps = read.clock.timestamps(instants)
-    notes = [*roads.notes, *_unit_notes(layouts, units), *_zero_notes(read, readings, speeds, options)]
+    notes = [*place_notes(roads.network), *roads.notes, *_unit_notes(layouts, units)]
+    notes += _zero_notes(read, readings, speeds, options)
     shares = None if speeds or len(read.series) == roads.network.arc_count else read.series.shares()
     if shares is not None and (shares[read.series.of_arc >= 0] < 1 - 1e-9).any():
         notes.append("Where several arcs make up one id, its travel time was divided among them by length.")

@@ -9,9 +9,11 @@ from robustsp._geo import distance_m
 from robustsp._types import FloatArray
 from robustsp.errors import DataError
 from robustsp.ingest.table import Chunk, Table, quoted
+from robustsp.network import Network
 
 # No road network lies south of the first, or north of the second.
 _INHABITED_LATITUDES = (-60, 79)
+_STRAY_M = 100_000
 
 
 def classify(
@@ -70,6 +72,21 @@ def _fits(start: FloatArray, end: FloatArray, stated: FloatArray) -> bool:
 
 def _in_degrees(points: FloatArray) -> Any:
     return (np.abs(points) <= [180, 90]).all(axis=-1)
+
+
+def place_notes(network: Network) -> list[str]:
+    """Say where the network lies, since a swap that lands on another country cannot be detected."""
+    if network.lon_lat is None:
+        return []
+    lon, lat = np.nanmedian(network.lon_lat, axis=0)
+    notes = [
+        f"The network lies around {abs(lat):.1f}°{'NS'[int(lat < 0)]}, {abs(lon):.1f}°{'EW'[int(lon < 0)]}."
+    ]
+    away = np.nan_to_num(distance_m(lon, lat, *network.lon_lat.T))
+    if away.max() > max(_STRAY_M, 20 * np.quantile(away, 0.75, method="lower")):
+        node = network.node_ids[int(away.argmax())]
+        notes.append(f"Node {node} lies {away.max() / 1000:,.0f} km from the rest. Check its coordinates.")
+    return notes
 
 
 def line_length(line: FloatArray, on_globe: bool) -> float:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robustsp._geo import distance_m
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
 from robustsp.ingest.assembly import assemble
@@ -23,7 +22,6 @@ from robustsp.ingest.store import check_destination, save
 from robustsp.network import Network
 
 _WELL_CONNECTED = 0.9
-_STRAY_M = 100_000
 
 
 def import_data(
@@ -70,7 +68,7 @@ def import_data(
     if roads is None:
         tables, keys = [it.table for it in layouts], [it.keys.get("id") for it in layouts]
         roads = history_roads(tables, keys, checked)
-    roads.notes += [*_place_notes(roads.network), *_connection_notes(roads.network)]
+    roads.notes += _connection_notes(roads.network)
 
     data = assemble(roads, layouts, checked, progress=progress)
     data.name = name or (out.name if isinstance(out, Path) else "data")
@@ -78,21 +76,6 @@ def import_data(
     if out is not None:
         save(data, out)
     return data
-
-
-def _place_notes(network: Network) -> list[str]:
-    """Say where the network lies, since a swap that lands on another country cannot be detected."""
-    if network.lon_lat is None:
-        return []
-    lon, lat = np.nanmedian(network.lon_lat, axis=0)
-    notes = [
-        f"The network lies around {abs(lat):.1f}°{'NS'[int(lat < 0)]}, {abs(lon):.1f}°{'EW'[int(lon < 0)]}."
-    ]
-    away = np.nan_to_num(distance_m(lon, lat, *network.lon_lat.T))
-    if away.max() > max(_STRAY_M, 20 * np.quantile(away, 0.75, method="lower")):
-        node = network.node_ids[int(away.argmax())]
-        notes.append(f"Node {node} lies {away.max() / 1000:,.0f} km from the rest. Check its coordinates.")
-    return notes
 
 
 def _connection_notes(network: Network) -> list[str]:

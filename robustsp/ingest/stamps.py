@@ -70,13 +70,16 @@ def parse_stamps(column: Column, day_first: Callable[[], bool | None]) -> Stamps
 
 def shown_order(column: Column) -> bool | None:
     """Tell whether some date, such as 31/1/2024, shows that days come first, or one that months do."""
-    if column.is_text:
-        for text in _split(column.distinct()[0].text())[0].dictionary.to_pylist():
-            parts = _date_parts(text)
-            if len(parts) == 3 and all(part.isdigit() for part in parts) and len(parts[0]) <= 2:
-                first, second = int(parts[0]), int(parts[1])
-                if (first > 12) != (second > 12):
-                    return first > 12
+    if not column.is_text:
+        return None
+    spelled = map(_date_parts, _split(column.distinct()[0].text())[0].dictionary.to_pylist())
+    dates = [it for it in spelled if len(it) == 3 and all(map(str.isdigit, it)) and len(it[0]) <= 2]
+    # 24/03/14 may start with its year, unless its first part changes more often than its last.
+    days_lead = len({date[0] for date in dates}) > len({date[2] for date in dates})
+    for date in (date for date in dates if len(date[1]) <= 2):
+        first, second = int(date[0]), int(date[1])
+        if (first > 12) != (second > 12) and (second > 12 or len(date[2]) == 4 or days_lead):
+            return first > 12
     return None
 
 
@@ -173,7 +176,9 @@ def _date_parts(text: str) -> tuple[str, ...]:
 
 def _day_number(text: str, day_first: Callable[[], bool | None], *, strict: bool = True) -> int:
     parts = _date_parts(text)
-    if len(parts) != 3 or any(len(part) > 4 if part.isdigit() else part not in _MONTHS for part in parts):
+    if len(parts) != 3 or any(
+        len(it) not in (1, 2, 4) if it.isdigit() else it not in _MONTHS for it in parts
+    ):
         raise _UnreadableError(_UNREADABLE)
     numbers = [int(part) if part.isdigit() else _MONTHS[part] for part in parts]
     if parts[0].isdigit() and len(parts[0]) == 4:
@@ -196,6 +201,10 @@ def _is_day_first(first: int, second: int, day_first: Callable[[], bool | None],
     if first == second or min(first, second) > 12 or min(first, second) == 0 or not strict:
         return first > 12
     order = day_first()
+    if order is None and max(first, second) > 12:
+        raise _UnreadableError(
+            "may start with its day or its year. Pass --day-first, or write years in full."
+        )
     if order is None:
         one, other = (f"{datetime.date(2000, m, d):%B} {d}" for m, d in ((first, second), (second, first)))
         raise _UnreadableError(f"is {one} or {other}. Pass --month-first or --day-first.")

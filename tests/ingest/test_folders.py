@@ -75,7 +75,7 @@ def test_a_folder_with_gaps_is_cleaned_as_an_import_is(by_hand):
     assert data.minutes.tolist() == [[1, 2, 4.5], [2, 3, 4.5], [5, 6, 4.5]]
     assert "Took 1 zero to mean no reading" in notes(data)
     imported = rsp.import_data(folder / "arcs.csv", folder / "travel_time_min.csv")
-    assert describe(data.report) == describe(imported.report)
+    assert data.report | {"notes": []} == imported.report | {"notes": []}
     assert rsp.load(folder, zero="value").minutes[1, 1] == 0
 
 

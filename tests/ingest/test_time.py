@@ -62,6 +62,11 @@ def test_day_or_month_first_is_never_guessed(observe):
     assert stamps(observe(text, day_first=False)) == ["2017-04-05 08:00"]
 
 
+def test_a_short_year_is_not_taken_for_a_day(observe):
+    with pytest.raises(rsp.DataError, match="'24-03-04 08:00' may start with its day or its year"):
+        observe(history("24-03-04 08:00", "24-03-05 08:00"))
+
+
 def test_another_file_can_show_the_order(write):
     files = [write("a.csv", history("4/5/2017 08:00")), write("b.csv", history("14/5/2017 08:00"))]
     data = rsp.import_data(write("arcs.csv", ARCS), files)
@@ -77,6 +82,7 @@ def test_another_file_can_show_the_order(write):
         ("15/5/2017 25:00", {}, "is not a time of day"),
         ("51:00.0", {}, "has no date. A spreadsheet does this"),
         ("08:15", {}, "has no date. Add one"),
+        ("201-05-03 08:00", {}, "is not a time stamp"),
         ("soon", {}, "is not a time stamp"),
         ("15/5/9017 08:00", {}, "is not in the years 1900 to 2199"),
         ("15/5/2017 08:00 CST", {}, "names its zone by letters"),
