@@ -14,13 +14,14 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.common import Row, row
 from robustsp.ingest import import_data
 from robustsp.ingest.sample_streets import sample_segments
 
@@ -36,7 +37,7 @@ class _Cost(NamedTuple):
     matrix_bytes: int
 
 
-def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+def run(out: Path, *, quick: bool) -> list[Row]:
     count, repeats = (50_000, 1) if quick else (5_000_000, 3)
     with tempfile.TemporaryDirectory() as scratch:
         segments, history = sample_segments(), Path(scratch) / "history.csv"
@@ -47,10 +48,7 @@ def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
             *_rows("12-hour stamps in random order", history, partial(write, _CITY, True), count, repeats),
         ]
     # The targets are for the full size. On a small file, building the graph outweighs the reading.
-    return [
-        {"what": what, "measured": measured, "target": target, "met": None if quick else met}
-        for what, measured, target, met in rows
-    ]
+    return [row(what, measured, target, None if quick else met) for what, measured, target, met in rows]
 
 
 def _rows(
