@@ -216,7 +216,8 @@ def _explain(advice: Advice, plan: Plan, bootstrap: Bootstrap, allowed_minutes: 
         price = f", and {minutes_text(-advice.extra_average)} on average"
         sentences = [
             f"Cross-validation{trips} chose {'it' if advice.reliable else set_text(advice.uncertainty_set)}.",
-            f"On {len(plan.test):,} {simulated}held-out scenarios it was {minutes_text(advice.gain)} {measure}"
+            f"On {len(plan.test):,} {simulated}held-out scenarios "
+            f"it was {minutes_text(advice.gain)} {measure}"
             f"{'' if math.isnan(advice.low) else interval}{'' if advice.criterion == 'average' else price}.",
             bootstrap.caveat,
             shared_days_note(plan.train, plan.test) if advice.reliable else "",
