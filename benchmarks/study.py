@@ -7,12 +7,13 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
 import robustsp as rsp
+from benchmarks.common import Row, row, timed
 from benchmarks.textbook import TooLargeError, cplex_solve
 from robustsp.evaluation.plan import Plan, make_plan
 from robustsp.evaluation.pool import core_count
@@ -28,13 +29,12 @@ class _Estimate(NamedTuple):
     refused: list[str]
 
 
-def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+def run(out: Path, *, quick: bool) -> list[Row]:
     pairs, cores = 8 if quick else 200, core_count()
     train, test = rsp.load("sample").window("mornings").split(0.75, seed=0)
     warm_up()
-    started = time.perf_counter()
-    counts = rsp.study(train, test, pairs, cache=False, table="summary").attrs
-    seconds = time.perf_counter() - started
+    table, seconds = timed(lambda: rsp.study(train, test, pairs, cache=False, table="summary"))
+    counts = table.attrs
     textbook = _textbook_estimate(make_plan(train, test, pairs), 1 if quick else 10, 2 if quick else 30)
     ratio = textbook.seconds / seconds
     long_seconds, peak_bytes, unproven = _all_window(out / "study-all", 2 if quick else 200)
@@ -69,10 +69,7 @@ def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
         ),
     ]
     # The targets are for the whole study, so a quick run cannot meet them.
-    return [
-        {"what": what, "measured": measured, "target": target, "met": None if quick else met}
-        for what, measured, target, met in rows
-    ]
+    return [row(what, measured, target, None if quick else met) for what, measured, target, met in rows]
 
 
 def _textbook_estimate(plan: Plan, solves_per_kind: int, time_limit: float) -> _Estimate:
