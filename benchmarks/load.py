@@ -22,6 +22,7 @@ import psutil
 import requests
 
 import robustsp as rsp
+from benchmarks.common import Row, row
 from benchmarks.servers import Server, is_running, procfile_command
 from benchmarks.tab import Tab
 from robustsp.evaluation.pairs import choose_pairs
@@ -116,7 +117,7 @@ def _chosen(plan: dict[str, Any], state: dict[str, str]) -> dict[str, Any] | Non
     return None
 
 
-def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+def run(out: Path, *, quick: bool) -> list[Row]:
     seconds, solo_trips = (8, 3) if quick else (120, 60)
     command = procfile_command("web") if os.name == "posix" else None
     with (
@@ -152,32 +153,36 @@ def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
     errors = int((table["error"] != "").sum())
     wrong = sum(not users.is_own_answer(visit) for visit in (*alone, *together) if not visit.error)
     _, early, _, late = (float(np.median(quarter)) for quarter in np.array_split(megabytes, 4))
-    rows: list[tuple[str, str, str, bool | None]] = [
-        (
+    return [
+        row(
             f"Load, {_USERS} users for {seconds} s: errors",
             f"{errors} in {len(together):,} trips, and {logged} in the server's log",
             "none",
             errors + logged == 0,
         ),
-        ("Load: answers that differ from the library's to the same question", str(wrong), "none", wrong == 0),
+        row(
+            "Load: answers that differ from the library's to the same question",
+            str(wrong),
+            "none",
+            wrong == 0,
+        ),
         *(
-            (f"Load: 95th percentile {what}", _against_one(table, column), "reported", None)
+            row(f"Load: 95th percentile {what}", _against_one(table, column))
             for what, column in (("to the route", "route_s"), ("to the last curve", "curves_s"))
         ),
-        (
+        row(
             "Load: memory of all processes, last quarter against second",
             f"{late / early:.2f}× ({late:,.0f} MB against {early:,.0f} MB)",
             f"at most {_MOST_GROWTH}×",
             None if quick else late <= _MOST_GROWTH * early,
         ),
-        (
+        row(
             "Load: processes left after the server stops",
             f"{strays} ({processes} ran at the end, {len(seen)} ever)",
             "none",
             strays == 0,
         ),
     ]
-    return [dict(zip(("what", "measured", "target", "met"), row, strict=True)) for row in rows]
 
 
 def _against_one(table: pd.DataFrame, column: str) -> str:

@@ -1,5 +1,7 @@
 """What a user sees of progress, Cancel, a killed worker and a server that goes away."""
 
+import sys
+
 import pytest
 
 from benchmarks.servers import Server, is_running, wait_until
@@ -37,6 +39,30 @@ def test_a_killed_job_shows_an_error_and_can_be_retried(probe, page, held, gate,
     order(page, say="done")
     expect(page.locator("#answer")).to_have_text("done")
     expect(page.locator("#error")).to_be_empty()
+
+
+def test_a_crashing_solver_shows_on_the_route_page_and_is_not_remembered(tmp_path, page):
+    broken = tmp_path / "broken"
+    broken.touch()
+    # Workers import the main script too.
+    (tmp_path / "launch.py").write_text(
+        "import os\n"
+        "from robustsp.cli import main\n"
+        "from robustsp.dashboard.pages.route import solving\n"
+        f"solve, broken = solving.solve, lambda: os.path.exists({str(broken)!r})\n"
+        "solving.solve = lambda *a, **k: os._exit(1) if broken() else solve(*a, **k)\n"
+        "if __name__ == '__main__':\n"
+        "    main(['serve', '--port', '0'])\n"
+    )
+    command = [sys.executable, tmp_path / "launch.py"]
+    with Server(tmp_path, env={"ROBUSTSP_WORKERS": 2}, command=command) as server:
+        page.goto(server.url)
+        expect(page.get_by_role("alert")).to_contain_text("crashed or was killed")
+        broken.unlink()
+        page.get_by_role("button", name="Try again").click()
+        expect(page.locator("#route-proof")).to_contain_text("Proven optimal")
+        expect(page.get_by_role("alert")).to_have_count(0)
+        page.goto("about:blank")
 
 
 def test_a_burst_of_requests_ends_on_the_last(probe, page):

@@ -77,8 +77,8 @@ def test_route_and_serve_work_from_another_folder(installed, with_cplex, tmp_pat
     where = run(Path(program).with_name("python"), "-Pc", "import robustsp; print(robustsp)", cwd=tmp_path)
     assert str(installed) in where
 
-    question = ["--from", "Western & 95th", "--to", "Halsted & Madison", "--set", "convex-hull"]
-    question += ["--window", "mornings", "--format", "json"]
+    assert "simulated" in run(program, "route", "sample", cwd=tmp_path).lower()
+    question = ["--set", "convex-hull", "--window", "mornings", "--format", "json"]
     route = json.loads(run(program, "route", "sample", *question, cwd=tmp_path))
     assert (route["optimal"], route["engine"]) == (True, "cplex" if with_cplex else "search")
 
