@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import robustsp as rsp
+from benchmarks.common import Row, row
 from benchmarks.planner import Planner
 from benchmarks.servers import Server
 from robustsp.sets import Average, set_kinds
@@ -42,12 +43,12 @@ _WHOLE_CITY = (
 )
 
 
-def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
+def run(out: Path, *, quick: bool) -> list[Row]:
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
-        return [{"what": "The Route page", "measured": "not run: no Chromium", "target": "", "met": None}]
+        return [row("The Route page", "not run: no Chromium")]
     network, random = rsp.load("sample").network, np.random.default_rng(0)
     clicks: list[list[float]] = []
     slides: list[list[float]] = []
@@ -72,7 +73,7 @@ def run(out: Path, *, quick: bool) -> list[dict[str, Any]]:
             [s[0] for s in slides],
             0.1,
         ),
-        _row("Page: the same steps, to both charts as well", [s[1] for s in slides], 0.1),
+        _row("Page: the same steps, to the charts as well", [s[1] for s in slides], 0.1),
     ]
 
 
@@ -107,9 +108,9 @@ def _slide(planner: Planner) -> list[list[float]]:
     return steps
 
 
-def _row(what: str, seconds: Any, target: float) -> dict[str, Any]:
+def _row(what: str, seconds: Any, target: float) -> Row:
     if not len(seconds):
-        return {"what": what, "measured": "no such step", "target": f"{target:g} s", "met": None}
+        return row(what, "no such step", f"{target:g} s")
     median, p95 = np.percentile(seconds, [50, 95])
     measured = f"95th percentile {p95:.3f} s, median {median:.3f} s"
-    return {"what": what, "measured": measured, "target": f"{target:g} s", "met": bool(p95 <= target)}
+    return row(what, measured, f"{target:g} s", p95 <= target)

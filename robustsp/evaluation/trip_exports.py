@@ -66,7 +66,7 @@ def to_json(trip: Trip) -> str:
 def to_geojson(trip: Trip) -> str:
     """Write the route as one feature, with the JSON export's fields as its properties."""
     points = _points(trip, "GeoJSON")
-    shape = {"type": "LineString", "coordinates": points}
+    shape: dict[str, Any] = {"type": "LineString", "coordinates": points}
     if len(points) == 1:
         shape = {"type": "Point", "coordinates": points[0]}
     feature = {"type": "Feature", "geometry": shape, "properties": _record(trip)}
@@ -86,7 +86,7 @@ def to_gpx(trip: Trip) -> str:
     title = " to ".join(ends) + (" (simulated traffic)" if trip.data.simulated else "")
     proof = "Proven optimal." if trip.route.optimal else f"Not proven optimal: gap {trip.route.gap:.1%}."
     about = [f"{chosen.title}, size {chosen.size:g}, on {trip.data.name} ({trip.window}).", proof]
-    about += filter(None, [trip.data.simulated and SIMULATED, trip.data.source, trip.data.notice])
+    about += filter(None, [SIMULATED if trip.data.simulated else "", trip.data.source, trip.data.notice])
 
     gpx = ElementTree.Element(
         "gpx", version="1.1", creator="robustsp", xmlns="http://www.topografix.com/GPX/1/1"

@@ -129,9 +129,9 @@ def test_the_slider_marks_the_exact_changes_and_neither_asks_the_server_nor_repl
 
 
 def ring_is_on(planner, curve, point):
-    box = planner.page.locator("#route-rings .current").nth(1).bounding_box()
-    centre = box and [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
-    return centre == pytest.approx(planner.chart_pixel("tradeoff", curve, point), abs=1.5)
+    boxes = "all => all.map(ring => ring.getBoundingClientRect()).map(b => [b.x + 14, b.y + 14])"
+    centres = planner.page.eval_on_selector_all("#route-rings .current", boxes)
+    return pytest.approx(planner.chart_pixel("tradeoff", curve, point), abs=1.5) in centres
 
 
 def test_a_point_on_a_curve_shows_its_route(planner, page, parts):
