@@ -25,6 +25,7 @@ _BUDGET_SPLITS = 4
 _SIZE_LIMIT = 1016  # CPLEX's error code.
 # In the model's units, where the best route costs about 100. Ten times CPLEX's own tolerance for rows.
 _VIOLATION = 1e-6
+_LEAST_TRUSTED = 20
 _WAKE_SECONDS = 0.1
 
 
@@ -43,9 +44,14 @@ def _can_be_found() -> bool:
 def solve(attempt: Attempt) -> None:
     """Raise `EngineError` if CPLEX cannot, and `TimeoutError` if the time is up before it starts."""
     cplex = _load()
-    core = _shrink(attempt)
+    _solve_core(cplex, _shrink(attempt))
+    while attempt.is_open():
+        _solve_core(cplex, _shrink(attempt))
+
+
+def _solve_core(cplex: Any, core: Core) -> None:
     # Without the set's own rows the model is smaller and slower, so that is for a licence that refuses them.
-    for with_rows in (True, False) if type(attempt.uncertainty_set) in SET_ROWS else (False,):
+    for with_rows in (True, False) if type(core.attempt.uncertainty_set) in SET_ROWS else (False,):
         try:
             with cplex.Cplex() as problem:
                 return _run(cplex, problem, core, with_rows)
@@ -105,6 +111,8 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     solution, codes = problem.solution, problem.solution.status
     if solution.is_primal_feasible():
         referee.objection(np.array(solution.get_values(0, model.excess)))
+    if 0 < attempt.objective < model.unit * _LEAST_TRUSTED:
+        return  # So much better a route is lost in the tolerances, and needs a model in smaller units.
     status = solution.get_status()
     if status in (codes.MIP_optimal, codes.optimal_tolerance):
         attempt.prove()

@@ -137,3 +137,9 @@ def test_countless_tied_routes_are_not_listed(kind, risky_end):
     route = rsp.solve(rsp.Dataset.from_arrays(tails, heads, minutes), *trip, chosen, "search", time_limit=60)
     assert route.optimal
     assert route.objective == pytest.approx(47)
+
+
+def test_cplex_is_exact_when_the_first_route_is_a_billion_times_too_dear():
+    minutes = [[1, 2, 0, 1, 1, 0, 2, 1, 0], [0, 2, 0, 1, 2, 0, 2, 1, 0], [0, 2, 0, 1, 1, 0, 2, 2, 0]]
+    data = rsp.Dataset.from_arrays([0, 2, 7, 0, 3, 6, 7, 6, 3], [2, 1, 3, 6, 1, 7, 2, 1, 2], minutes)
+    assert_best(data, rsp.ConvexHull(1e9), "cplex")
