@@ -20,9 +20,10 @@
   const fill = (name, ...children) => page.byId(name).replaceChildren(...children.flat().filter(Boolean));
   const count = (number) => number.toLocaleString("en-US");
 
-  function sampleName({ plan }, sample) {
+  function sampleName({ plan }, sample, { brief = false } = {}) {
     const [plain, term] = SAMPLES[sample];
-    return plan.counts ? `${plain}: ${count(plan.counts[sample])} ${plan.noun} (${term})` : `${plain} (${term})`;
+    const noun = brief ? "" : ` ${plan.noun}`;
+    return plan.counts ? `${plain}: ${count(plan.counts[sample])}${noun} (${term})` : `${plain} (${term})`;
   }
 
   function open() {
@@ -140,7 +141,7 @@
     for (const name of ["samples", "curve-samples"]) {
       fill(
         name,
-        Object.keys(SAMPLES).map((sample) => el("span", null, sampleName(view, sample))),
+        Object.keys(SAMPLES).map((sample) => el("span", null, sampleName(view, sample, { brief: true }))),
       );
     }
     const figures = Object.keys(SAMPLES).flatMap((sample) =>

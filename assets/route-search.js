@@ -53,7 +53,7 @@
     }
 
     function pick(node) {
-      page.change({ [end]: network.ids[node] }, { reveal: true });
+      page.change({ [end]: network.ids[node] });
       close();
     }
 

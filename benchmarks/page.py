@@ -19,8 +19,9 @@ from robustsp.sets import Average, set_kinds
 _STOPWATCH = """() => {
     const page = document.getElementById("route-page");
     const until = async (shown, start) => {
-        let seen = false;
-        while (!seen) await new Promise((done) => requestAnimationFrame(() => done((seen = shown()))));
+        while (!(await new Promise((done) => requestAnimationFrame(() => done(shown()))))) {
+            if (performance.now() - start > 120_000) throw new Error(`Nothing was drawn for ${location}`);
+        }
         await new Promise((done) => setTimeout(done));  // After the frame's paint.
         return (performance.now() - start) / 1000;
     };
@@ -59,7 +60,8 @@ def run(out: Path, *, quick: bool) -> list[Row]:
             page.set_default_timeout(120_000)
             planner = Planner(page, server.url, data="sample", set=name)
             page.evaluate(_STOPWATCH)
-            for _ in range(2 if quick else 15):
+            slides += _slide(planner) + _slide(planner)
+            for _ in range(1 if quick else 15):
                 clicks.append(_click(planner, network, random))
                 slides += _slide(planner)
             page.close()

@@ -182,6 +182,14 @@ def test_cancel_stops_the_job_and_resume_finishes_it(page, url):
     assert planner.routes()["ellipsoid"] == [0, 1]
 
 
+def test_a_job_that_is_stopped_says_so_and_can_be_tried_again(page, serve):
+    planner = Planner(page, serve(env={"ROBUSTSP_JOB_SECONDS": "0.000001"}).url, "error")
+    assert "1e-06 seconds" in planner.text("trouble")
+    with page.expect_request(re.compile("_dash-update-component")):
+        page.click("#route-retry")
+    planner.wait("error")
+
+
 @pytest.fixture
 def tile_server():
     class Tiles(BaseHTTPRequestHandler):

@@ -105,6 +105,15 @@ def test_two_clicks_a_set_and_a_size_give_the_librarys_route_and_figures(page, u
     assert "by CPLEX" in planner.text("proof")
 
 
+def test_after_hasty_changes_the_last_one_is_on_show(planner, page, parts):
+    for node in (3, 76, 14, 6):
+        planner.type("to", str(node))
+        page.click("#route-swap")
+    page.click("#route-key [data-set=interval]")
+    planner.wait(from_=6, to=14, set="interval")
+    check_against_library(planner, parts, rsp.Interval(0.3))
+
+
 def test_the_slider_marks_the_exact_changes_and_neither_asks_the_server_nor_replots_the_curves(
     page, url, parts
 ):

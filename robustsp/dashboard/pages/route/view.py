@@ -188,7 +188,7 @@ def _map(services: Services, data: Dataset) -> Component:
     return html.Div([leaflet, *over], className="card route-map")
 
 
-def _chart(name: str, label: str, *over: Component) -> Component:
+def _chart(name: str, label: str, *under: Component) -> Component:
     graph = dcc.Graph(
         id=f"route-{name}",
         figure=theme.empty_figure(),
@@ -197,7 +197,7 @@ def _chart(name: str, label: str, *over: Component) -> Component:
         clear_on_unhover=True,
         style={"height": "100%"},
     )
-    return html.Div([graph, *over], className="chart", role="figure", **aria(label=label))
+    return html.Div([*under, graph], className="chart", role="figure", **aria(label=label))
 
 
 def _switch(name: str, label: str, options: dict[str, str], value: str) -> Component:
