@@ -39,7 +39,8 @@ def test_an_idle_worker_that_was_killed_costs_no_job(probe, mark):
     outcome(ask(tab, mark=str(mark)))
     (worker,) = processes_in(mark)
     worker.kill()
-    wait_until(lambda: not is_running(worker), "the worker is gone")
+    # It shows as a zombie before its last thread has ended and closed the pipe, so wait until it is reaped.
+    wait_until(lambda: not worker.is_running(), "the worker is gone")
     assert [outcome(ask(tab, say=n)) for n in (1, 2, 3)] == [1, 2, 3]
 
 
