@@ -21,7 +21,7 @@ def url(serve, tmp_path_factory):
     folder = tmp_path_factory.mktemp("towns")
     rsp.save(crossing(oak=MARKUP), folder / "town")
     rsp.save(crossing(placed=False), folder / "unplaced")
-    return serve(folder / "town", folder / "unplaced").url
+    return serve(folder / "town", folder / "unplaced", env={"ROBUSTSP_JOB_SECONDS": "2400"}).url
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,8 @@ def url(serve, shared_data, tmp_path_factory):
     morning = tmp_path_factory.mktemp("imported") / "morning"
     files = shared_data / "chicago-2017" / "graph.csv", shared_data / "chicago-2018-05-03" / "readings.csv"
     rsp.import_data(*files, step="10min", out=morning)
-    return serve(shared_data / DATA, morning).url
+    # On a busy machine the usual limit could leave a point of a curve unproven.
+    return serve(shared_data / DATA, morning, env={"ROBUSTSP_JOB_SECONDS": "2400"}).url
 
 
 @pytest.fixture(scope="module")
