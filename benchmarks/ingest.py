@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from benchmarks.common import Row, row
@@ -29,6 +30,7 @@ _GIGABYTE = 10**9
 _ISO, _CITY = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
 _STRAY_SECONDS = 4
 _BLOCK_ROWS = 1_000_000
+_Line = tuple[str, str, str, bool]
 
 
 class _Cost(NamedTuple):
@@ -42,26 +44,22 @@ def run(out: Path, *, quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         segments, history = sample_segments(), Path(scratch) / "history.csv"
         segments.to_csv(history.with_name("segments.csv"), index=False)
-        write = partial(_write_history, history, segments["segment_id"].to_numpy())
-        rows = [
-            *_rows("ISO stamps in time order", history, partial(write, _ISO, False), count, repeats),
-            *_rows("12-hour stamps in random order", history, partial(write, _CITY, True), count, repeats),
-        ]
+        write = partial(_write_history, history, segments)
+        write(_CITY, False, count, every_column=True)
+        rows = _against_pandas("the City's 22 columns", history, count, repeats)[1]
+        for kind, spelling, shuffled in (
+            ("ISO stamps in order", _ISO, False),
+            ("12-hour stamps shuffled", _CITY, True),
+        ):
+            rows += _rows(f"3 columns, {kind}", history, partial(write, spelling, shuffled), count, repeats)
     # The targets are for the full size. On a small file, building the graph outweighs the reading.
     return [row(what, measured, target, None if quick else met) for what, measured, target, met in rows]
 
 
-def _rows(
-    kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int
-) -> list[tuple[str, str, str, bool]]:
-    write(count)
+def _against_pandas(kind: str, history: Path, count: int, repeats: int) -> tuple[_Cost, list[_Line]]:
     runs = [(_measure("pandas", history), _measure("import", history)) for _ in range(repeats)]
     bare, cost = (min(costs) for costs in zip(*runs, strict=True))
-    again = _measure("import", *[history] * 10)
-    write(10 * count)
-    longer = _measure("import", history)
-    growth = (longer.peak_bytes - cost.peak_bytes) / (longer.matrix_bytes - cost.matrix_bytes)
-    return [
+    return cost, [
         (
             f"Import of {count:,} rows, {kind}: time over `pandas.read_csv`",
             f"{cost.seconds / bare.seconds:.2f}× ({cost.seconds:.2f} s and {bare.seconds:.2f} s)",
@@ -69,6 +67,18 @@ def _rows(
             cost.seconds <= 2 * bare.seconds,
         ),
         ("The same: peak memory", _size(cost.peak_bytes), "under 1 GB", cost.peak_bytes < _GIGABYTE),
+    ]
+
+
+def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int) -> list[_Line]:
+    write(count)
+    cost, rows = _against_pandas(kind, history, count, repeats)
+    again = _measure("import", *[history] * 10)
+    write(10 * count)
+    longer = _measure("import", history)
+    growth = (longer.peak_bytes - cost.peak_bytes) / (longer.matrix_bytes - cost.matrix_bytes)
+    return [
+        *rows,
         (
             "Ten times the rows, ten times the period: time",
             f"{longer.seconds / cost.seconds:.1f}× ({longer.seconds:.1f} s)",
@@ -90,23 +100,46 @@ def _rows(
     ]
 
 
-def _write_history(path: Path, ids: np.ndarray, spelling: str, shuffled: bool, count: int) -> None:
-    rng = np.random.default_rng(0)
+def _write_history(
+    path: Path, segments: pd.DataFrame, spelling: str, shuffled: bool, count: int, every_column: bool = False
+) -> None:
+    rng, ids = np.random.default_rng(0), segments["segment_id"].to_numpy()
     seconds = 600 * np.arange(count // len(ids) + 1)[:, None] + 70 + np.arange(_STRAY_SECONDS)
     stamps = pa.array((pd.Timestamp("2019-01-01") + pd.to_timedelta(seconds.ravel(), "s")).strftime(spelling))
     order = rng.permutation(count) if shuffled else np.arange(count)
     with path.open("wb") as file:
-        file.write(b"TIME,SEGMENTID,SPEED\n")
         for start in range(0, count, _BLOCK_ROWS):
             reading, segment = np.divmod(order[start : start + _BLOCK_ROWS], len(ids))
             speeds = rng.normal(23, 6, len(segment)).clip(0).round().astype(int)
             block = {
-                "time": stamps.take(_STRAY_SECONDS * reading + _STRAY_SECONDS * segment // len(ids)),
-                "id": ids[segment],
-                "speed": np.where(rng.random(len(segment)) < 0.25, -1, speeds),
+                "TIME": stamps.take(_STRAY_SECONDS * reading + _STRAY_SECONDS * segment // len(ids)),
+                "SEGMENT_ID": ids[segment],
+                "SPEED": np.where(rng.random(len(segment)) < 0.25, -1, speeds),
             }
+            if every_column:
+                block |= _other_columns(segments, segment, reading)
+            if start == 0:
+                file.write(",".join(block).encode() + b"\n")
             options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
             pyarrow.csv.write_csv(pa.table(block), file, options)
+
+
+def _other_columns(segments: pd.DataFrame, segment: np.ndarray, reading: np.ndarray) -> dict[str, pa.Array]:
+    """Fill the rest of the layout that the City has used since 2018."""
+    table = pd.DataFrame(dict.fromkeys(["STREET", "FROM_STREET", "TO_STREET"], segments["street"]))
+    table = table.assign(DIRECTION="NB", LENGTH=0.5, STREET_HEADING="N", COMMENTS="")
+    for end in ("START", "END"):
+        lon, lat = (segments[f"{end.lower()}_{axis}"].round(6) for axis in ("lon", "lat"))
+        table[f"{end}_LATITUDE"], table[f"{end}_LONGITUDE"] = lat, lon
+        table[f"{end}_LOCATION"] = "POINT (" + lon.astype(str) + " " + lat.astype(str) + ")"
+    counters = {"BUS_COUNT": 9, "MESSAGE_COUNT": 40, "HOUR": 24, "DAY_OF_WEEK": 7, "MONTH": 12}
+    return {
+        **{name: pa.array(column).take(segment) for name, column in table.items()},
+        **{name: pa.array(reading % limit) for name, limit in counters.items()},
+        "RECORD_ID": pc.binary_join_element_wise(
+            *(pa.array(n).cast(pa.string()) for n in (segment, reading)), "-"
+        ),
+    }
 
 
 def _measure(job: str, *files: Path) -> _Cost:

@@ -15,7 +15,6 @@ import pyarrow.csv
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 from robustsp.ingest.headers import find_header, too_wide
-from robustsp.ingest.slices import split_lines
 from robustsp.ingest.streams import File
 from robustsp.ingest.table import HEAD_ROWS, PADDING, Chunk, Table, commonest, is_total, text_chunk
 
@@ -85,12 +84,7 @@ class _Reader:
             return None
         included = [*self.wanted, *range(self.named, self.width)]
         # The few columns of a history repeat their values, which are best read once.
-        encode = len(included) <= _FEW_COLUMNS
-        arrays = None
-        if encode and b'"' not in block:
-            arrays = split_lines(block, self.separator, count, self.width, included)
-        if arrays is None:  # Arrow also reads empty lines.
-            arrays = self._by_arrow(block, included, encode)
+        arrays = self._by_arrow(block, included, encode=len(included) <= _FEW_COLUMNS)
         if arrays is None or len(arrays[0]) != count:
             return None
         if any(set(unnamed.unique().to_pylist()) - {"", "\r"} for unnamed in arrays[len(self.wanted) :]):

@@ -1,8 +1,4 @@
-"""Dictionary-encode slices of a block of text, eight bytes at a time.
-
-This is the inner loop of reading a long history, where Arrow's parser alone takes twice the instructions of
-all of `pandas.read_csv`.
-"""
+"""Dictionary-encode slices of text, eight bytes at a time: the dates and clock times of many time stamps."""
 
 import numpy as np
 import pandas as pd
@@ -14,20 +10,6 @@ _LONGEST = 64
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], dtype="<u8")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _UNMIXER = np.uint64(pow(int(_MIXER), -1, 1 << 64))
-
-
-def split_lines(
-    block: bytes, separator: str, count: int, width: int, wanted: list[int]
-) -> list[pa.Array] | None:
-    """Give some columns of `count` lines without quotes, or None unless each line has `width` values."""
-    text = np.frombuffer(block, np.uint8)
-    line_ends = text == ord("\n")
-    ends = np.flatnonzero(line_ends | (text == ord(separator)))
-    lasts = ends[width - 1 :: width].copy()
-    if len(ends) != width * count or not line_ends.take(lasts).all():
-        return None
-    firsts, slices = np.concatenate([[0], lasts[:-1] + 1]), Slices(block)
-    return [slices.encode(ends[k - 1 :: width] + 1 if k else firsts, ends[k::width]) for k in wanted]
 
 
 class Slices:
