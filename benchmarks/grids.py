@@ -49,7 +49,7 @@ def run(out: Path, *, quick: bool) -> list[Row]:
             calls.max() <= 1.05,
         ),
     ]
-    for chosen in (_CHOSEN, rsp.Interval(0.5), rsp.Budget(10)):
+    for chosen in (_CHOSEN, rsp.Interval(0.5), rsp.Budget(20)):
         # A process for each, so that each pays for its own statistics and has its own peak.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             rows.append(pool.submit(_huge_grid, 40 if quick else 500, chosen).result())
@@ -98,9 +98,7 @@ def _line(means: pd.DataFrame, side: int) -> Row:
 def _huge_grid(side: int, chosen: rsp.UncertaintySet) -> Row:
     warm_up()
     data = instances.grid(side, 0)
-    (route, first), (_, later) = (
-        timed(rsp.solve, data, 0, side * side - 1, chosen, "search") for _ in range(2)
-    )
+    (route, first), (_, later) = (timed(rsp.solve, data, 0, side * side - 1, chosen) for _ in range(2))
     yardstick = dijkstra_seconds(data, 7)
     # `getrusage` would count the parent's peak too.
     gigabytes = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e6

@@ -19,7 +19,7 @@ from robustsp.windows import in_window, parse_window
 
 # Far above any travel time, and far below where a variance would overflow.
 MAX_MINUTES = 1e12
-_BLOCK_CELLS = 1 << 20
+_BLOCK_CELLS = 1 << 16
 
 
 class Dataset:
@@ -84,13 +84,20 @@ class Dataset:
     @cached_property
     def mean(self) -> FloatArray:
         """Each arc's mean time."""
-        # Rounding must not lift the mean of a constant arc off its one value.
-        return np.clip(self.minutes.mean(axis=0), self.minutes.min(axis=0), self.minutes.max(axis=0))
+        mean = np.minimum(self.minutes.mean(axis=0), self._largest)
+        # Rounding must not move the mean of a constant arc off its one value.
+        steady = np.flatnonzero(mean >= self._largest * (1 - 1e-9))
+        mean[steady] = np.maximum(mean[steady], self.minutes.T[steady].min(axis=1))
+        return mean
+
+    @cached_property
+    def _largest(self) -> FloatArray:
+        return self.minutes.max(axis=0)
 
     @cached_property
     def deviation(self) -> FloatArray:
         """Each arc's largest time minus its mean."""
-        return self.minutes.max(axis=0) - self.mean
+        return self._largest - self.mean
 
     @cached_property
     def variance(self) -> FloatArray:
@@ -99,7 +106,8 @@ class Dataset:
         width = max(1, _BLOCK_CELLS // len(self))  # In blocks, to need no second copy of the matrix.
         for start in range(0, len(variance), width):
             block = slice(start, start + width)
-            variance[block] = np.square(self.minutes[:, block] - self.mean[block]).mean(axis=0)
+            centred = self.minutes[:, block] - self.mean[block]
+            variance[block] = np.einsum("ij,ij->j", centred, centred) / len(self)
         return variance
 
     @cached_property

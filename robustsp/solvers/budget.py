@@ -26,12 +26,8 @@ class _Range(NamedTuple):
     deviations: list[float]  # Of its arcs, largest first.
 
     def worst_cost(self, budget: float) -> float:
-        whole = min(int(budget), len(self.deviations))
-        return self.mean + sum(self.deviations[:whole]) + (budget - whole) * self.threshold(budget)
-
-    def threshold(self, budget: float) -> float:
-        """Give the θ that is best for this range's route."""
-        return self.deviations[int(budget)] if budget < len(self.deviations) else 0.0
+        whole, part = int(budget), budget % 1
+        return self.mean + sum(self.deviations[:whole]) + part * sum(self.deviations[whole : whole + 1])
 
 
 def split_thresholds(attempt: Attempt, most_splits: float = math.inf) -> None:
@@ -52,8 +48,7 @@ def split_thresholds(attempt: Attempt, most_splits: float = math.inf) -> None:
         if not inside:  # The least bound is exact, and only rounding keeps it below the objective.
             attempt.prove()
             return
-        best = weakest.threshold(budget)
-        middle = best if best in inside else inside[len(inside) // 2]
+        middle = inside[len(inside) // 2]
         fresh = [_bound_range(trip, weakest.low, middle)]
         attempt.check_clock()
         if weakest.high == math.inf:
@@ -63,7 +58,7 @@ def split_thresholds(attempt: Attempt, most_splits: float = math.inf) -> None:
         ranges[position : position + 1] = fresh
 
 
-def promising_arcs(attempt: Attempt, most_splits: int) -> BoolArray:
+def promising_arcs(attempt: Attempt, most_splits: float) -> BoolArray:
     """Mark the arcs that a better route may use, by the bounds of a few ranges."""
     trip = attempt.trip
     split_thresholds(attempt, most_splits)

@@ -15,6 +15,7 @@ class Core:
 
     def __init__(self, attempt: Attempt, keep: BoolArray, *, with_best: bool = False) -> None:
         """`keep` marks arcs, and is used up. `with_best` adds those of the best route so far."""
+        attempt.check_clock()
         trip = attempt.trip
         if with_best:
             keep[attempt.arcs] = True
@@ -22,6 +23,7 @@ class Core:
         tails, heads, self.node_count, self.start, self.arcs = bridging.bridge(
             trip.graph, keep, trip.source, trip.target
         )
+        attempt.check_clock()
         self.graph = build_graph(tails, heads, self.node_count)
         self.mean = self.sum_by_link(trip.data.mean)
 

@@ -34,13 +34,13 @@ class Diver:
 
     def add_cut(self, costs: FloatArray, offset: float = 0.0) -> None:
         """`costs` and `offset` together must not overstate any route's worst case."""
+        self._attempt.check_clock()
         cuts.add_cut(self._graph, self._dive, costs, offset, self._attempt.objective)
         self._attempt.trip.shortest_path_calls += 1
 
     def learn_from(self, other: "Diver") -> None:
         for cut in range(other.cut_count):
-            if self._attempt.is_open():
-                self.add_cut(other._dive.reduced[:, cut].copy(), other._dive.bounds[0, cut])
+            self.add_cut(other._dive.reduced[:, cut].copy(), other._dive.bounds[0, cut])
 
     def run(self, work: int) -> None:
         """Search on until that much more work is done, the search is over or the time is up."""

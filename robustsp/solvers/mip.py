@@ -1,8 +1,10 @@
 """The CPLEX engine: shrink the network exactly, then let CPLEX finish, adding rows as they are violated."""
 
+import math
 import os
 import sys
 import threading
+import weakref
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -11,8 +13,8 @@ import numpy as np
 
 from robustsp._types import FloatArray
 from robustsp.errors import EngineError
-from robustsp.sets import Budget
-from robustsp.solvers import budget
+from robustsp.sets import Average, Budget, Interval
+from robustsp.solvers import budget, linear
 from robustsp.solvers.attempt import Attempt
 from robustsp.solvers.core import Core
 from robustsp.solvers.kernels.bridging import SOURCE, TARGET
@@ -22,6 +24,7 @@ from robustsp.solvers.narrowing import narrow
 
 _NARROWING_ROUNDS = (10, 30)
 _BUDGET_SPLITS = 4
+_LARGE_NETWORK = 5000  # Arcs. Beyond it, a few splits leave CPLEX far too much.
 _SIZE_LIMIT = 1016  # CPLEX's error code.
 # In the model's units, where the best route costs about 100. Ten times CPLEX's own tolerance for rows.
 _VIOLATION = 1e-6
@@ -75,11 +78,15 @@ def _load() -> Any:
 
 def _shrink(attempt: Attempt) -> Core:
     """Keep the best route so far, and whatever a better one may use."""
+    kind, arc_count = type(attempt.uncertainty_set), attempt.trip.data.network.arc_count
+    if kind in (Average, Interval):  # Their one worst case rules out every other route.
+        linear.one_shortest_path(attempt)
+        return Core(attempt, np.zeros(arc_count, bool), with_best=True)
+
     attempt.start_from_mean()
     attempt.check_clock()
-    if type(attempt.uncertainty_set) is Budget:  # Averaged worst cases bound it poorly.
-        keep = budget.promising_arcs(attempt, _BUDGET_SPLITS)
-        attempt.check_clock()
+    if kind is Budget:  # Averaged worst cases bound it poorly.
+        keep = budget.promising_arcs(attempt, _BUDGET_SPLITS if arc_count <= _LARGE_NETWORK else math.inf)
         core = Core(attempt, keep, with_best=True)
     else:
         core = Core.by_mean(attempt, with_best=True)
@@ -87,6 +94,8 @@ def _shrink(attempt: Attempt) -> Core:
         keep, _ = narrow(core, rounds)
         attempt.check_clock()
         core = core.only(keep & (not attempt.proven), with_best=True)
+        if attempt.proven:
+            break
     return core
 
 
@@ -102,10 +111,11 @@ def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     used[core.links_of(attempt.arcs)] = 1
     problem.MIP_starts.add([model.links, used.tolist()], problem.MIP_starts.effort_level.solve_fixed)
     referee = _Referee(model)
-    problem.set_callback(referee, cplex.callbacks.Context.id.candidate)
 
     attempt.check_clock()
     problem.parameters.timelimit.set(min(max(attempt.seconds_left(), 0.0), 1e9))
+    # A weak reference, or the two would hold each other, and the dataset, until the next garbage collection.
+    problem.set_callback(weakref.proxy(referee), cplex.callbacks.Context.id.candidate)
     _solve_interruptibly(cplex, problem)
 
     solution, codes = problem.solution, problem.solution.status

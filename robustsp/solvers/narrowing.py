@@ -23,14 +23,16 @@ def narrow(core: Core, rounds: int) -> tuple[BoolArray, FloatArray]:
         if number:
             # The set is convex, so an average of worst cases is in it too.
             blend = blend + (core.try_route(route) - blend) / number
+            attempt.check_clock()
         costs = blend.copy()
         offset = remove_negatives(costs, core.mean, route)
         usable = np.where(keep, costs, np.inf)
         to_go, route = paths.distances_to_go(graph, usable, SOURCE, TARGET)
-        keep = paths.promising_arcs(graph, usable, to_go, SOURCE, attempt.ceiling - offset)
-        attempt.trip.shortest_path_calls += 2
         bound = to_go[SOURCE] + offset
         attempt.prove(bound)
+        attempt.check_clock()
+        keep = paths.promising_arcs(graph, usable, to_go, SOURCE, attempt.ceiling - offset)
+        attempt.trip.shortest_path_calls += 2
         if bound > best_bound and offset == 0:
             strongest, best_bound = costs, bound
     return keep, strongest

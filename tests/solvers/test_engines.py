@@ -1,7 +1,9 @@
+import gc
 import signal
 import subprocess
 import sys
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -99,7 +101,7 @@ def test_wherever_the_time_runs_out_the_route_and_its_bound_hold(kind, engine, m
         assert route.objective == pytest.approx(formula(chosen, data.minutes, route.arcs))
         assert 0 < route.lower_bound <= best * (1 + 1e-9)
         assert route.optimal == (route.gap == 0)
-    needs_one_path = kind is rsp.Average or (kind is rsp.Interval and engine == "search")
+    needs_one_path = kind in (rsp.Average, rsp.Interval)
     assert routes[0].optimal == needs_one_path
 
 
@@ -149,6 +151,19 @@ def test_threads_get_what_one_thread_gets():
 
     with ThreadPoolExecutor(6) as pool:
         assert objectives(pool.map) == pytest.approx(objectives(map))
+
+
+@pytest.mark.parametrize("engine", ["search", "cplex"])
+def test_a_solve_does_not_keep_the_dataset_alive(engine):
+    data = street_grid(4, 20)
+    reference = weakref.ref(data)
+    gc.disable()
+    try:
+        rsp.solve(data, 0, 15, rsp.ConvexHull(1), engine)
+        del data
+        assert reference() is None
+    finally:
+        gc.enable()
 
 
 def test_kernels_release_the_gil():
