@@ -65,7 +65,7 @@ def assemble(
         order = np.argsort(instants, kind="stable")
     elif not first.is_wide and labels is not None and all(kind.kind == "i" for kind in labels.dtypes):
         order = np.lexsort(labels.to_numpy().T[::-1])
-    readings, filled = read.grid.means(order)
+    readings, filled = read.grid.means()
     stamps = None
     if instants is not None:
         instants = instants[order]
@@ -79,7 +79,9 @@ def assemble(
     if read.series.by in (ENDS, ENDS_AND_KEY):
         of_arc = _with_ways_back(roads, of_arc, readings, notes)
     try:
-        minutes, counts = clean(roads.network, readings, of_arc, speeds=speeds, times=instants, shares=shares)
+        minutes, counts = clean(
+            roads.network, readings, of_arc, speeds=speeds, rows=order, times=instants, shares=shares
+        )
     except DataError as error:
         raise DataError(f"{roads.name}: {error}") from None
     del readings

@@ -23,13 +23,14 @@ def clean(
     series_of_arc: IntArray,
     *,
     speeds: bool,
+    rows: IntArray | None = None,
     times: ArrayLike | None = None,
     shares: FloatArray | None = None,
 ) -> tuple[FloatArray, dict[str, Any]]:
     """Fill and floor `readings` (steps × series, mph or minutes, NaN for a gap), and count what changed.
 
     Arc a follows the series `series_of_arc[a]`, or none if that is -1, and takes `shares[a]` of a travel
-    time. Gaps are filled linearly in `times`, or else in row order.
+    time. `rows` puts the steps in another order. Gaps are filled linearly in `times`, or else in that order.
     """
     steps = len(readings)
     time = np.arange(steps) if times is None else np.asarray(times) - np.min(times)
@@ -40,9 +41,10 @@ def clean(
     _require_lengths(network, np.isnan(miles) & (speeds | (observed == 0)), speeds)
 
     by_arc = np.empty((network.arc_count, steps))
-    height = max(1, (1 << 20) // network.arc_count)  # In blocks, to need no further copy of the matrix.
+    height = max(8, (1 << 16) // network.arc_count)  # In blocks, to need no further copy of the matrix.
     for start in range(0, steps, height):
-        by_arc[:, start : start + height] = readings[start : start + height, series_of_arc].T
+        block = slice(start, start + height)
+        by_arc[:, block] = readings[block if rows is None else rows[block]].take(series_of_arc, axis=1).T
     for arc in np.flatnonzero((observed > 0) & (observed < steps)):
         values = by_arc[arc]
         gaps = np.isnan(values)

@@ -20,15 +20,19 @@ class Grid:
 
     def rows_at(self, instants: IntArray, place: str) -> IntArray:
         """Find or make the rows of distinct instants, of which each chunk of an unsorted file has most."""
+        order = np.argsort(instants)  # Searching is several times quicker in order.
+        instants = instants[order]
         at = np.searchsorted(self._instants, instants)
-        if len(new := np.sort(instants[self._instants[at] != instants])):
+        if len(new := instants[self._instants[at] != instants]):
             limits.check_cells(len(new), self._arcs, place)
             rows = self.rows_for([(instant, 0) for instant in new.tolist()], place)
             at = np.searchsorted(self._instants, new)
             self._instants = np.insert(self._instants, at, new)
             self._instant_rows = np.insert(self._instant_rows, at, rows)
             at = np.searchsorted(self._instants, instants)
-        return self._instant_rows[at]
+        found = np.empty_like(at)
+        found[order] = self._instant_rows[at]
+        return found
 
     def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
         """Find or make the rows of some steps."""
@@ -44,12 +48,11 @@ class Grid:
         np.add.at(self._sums, cells, values)
         np.add.at(self._counts, cells, np.ones(len(cells), dtype=np.uint32))
 
-    def means(self, order: IntArray) -> tuple[FloatArray, int]:
-        """Hand over the means, NaN for none, with the rows in `order`, and the number of filled cells."""
+    def means(self) -> tuple[FloatArray, int]:
+        """Hand over the means, NaN for none, and the number of filled cells."""
         cells = len(self.rows) * self._series
         sums, counts = self._sums[:cells], self._counts[:cells]
         self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
         with np.errstate(invalid="ignore"):
             sums /= counts
-        means = sums.reshape(-1, self._series)
-        return means if (np.diff(order) > 0).all() else means[order], int(np.count_nonzero(counts))
+        return sums.reshape(-1, self._series), int(np.count_nonzero(counts))
