@@ -15,7 +15,7 @@ from pathlib import Path
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 
-_BLOCK_BYTES = 16 << 20
+_BLOCK_BYTES = 8 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
