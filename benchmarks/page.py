@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 import robustsp as rsp
-from benchmarks.common import Row, row
+from benchmarks import instances
+from benchmarks.common import SHARED_DATA, Row, row
 from benchmarks.planner import Planner
 from benchmarks.servers import Server
 from robustsp.sets import Average, set_kinds
@@ -39,6 +40,15 @@ _STOPWATCH = """() => {
         }, true);
     }
 }"""
+_PAN = """async () => {
+    const map = document.getElementById("route-map").leafletMap, times = [];
+    for (const step of [150, -150, 150, -150]) {
+        let moving = true;
+        map.once("moveend", () => setTimeout(() => (moving = false), 100)).panBy([step, 0], {duration: 0.5});
+        while (moving) times.push(await new Promise(requestAnimationFrame));
+    }
+    return times.slice(1).map((time, index) => (time - times[index]) / 1000);
+}"""
 _WHOLE_CITY = (
     "corners => void document.getElementById('route-map').leafletMap.fitBounds(corners, {animate: false})"
 )
@@ -65,6 +75,7 @@ def run(out: Path, *, quick: bool) -> list[Row]:
                 clicks.append(_click(planner, network, random))
                 slides += _slide(planner)
             page.close()
+        large = _on_manhattan(browser, Path(folder) / "manhattan", 1 if quick else 15)
         browser.close()
     routes, curves = np.transpose(clicks)
     return [
@@ -76,6 +87,27 @@ def run(out: Path, *, quick: bool) -> list[Row]:
             0.1,
         ),
         _row("Page: the same steps, to the charts as well", [s[1] for s in slides], 0.1),
+        *large,
+    ]
+
+
+def _on_manhattan(browser: Any, folder: Path, trips: int) -> list[Row]:
+    network, random = instances.manhattan().network, np.random.default_rng(0)
+    folder.mkdir()
+    with Server(folder, [SHARED_DATA / "manhattan"]) as server:
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(120_000)
+        planner = Planner(page, server.url, data="manhattan")
+        page.evaluate(_STOPWATCH)
+        routes, curves = np.transpose([_click(planner, network, random) for _ in range(trips)])
+        frames = page.evaluate(_PAN)
+        page.close()
+    return [
+        _row(
+            f"Manhattan's {network.arc_count:,} arcs: click to route drawn, {trips} new trips", routes, None
+        ),
+        _row("Manhattan: click to all curves drawn", curves, None),
+        _row("Manhattan: a frame while the whole island pans", frames, None),
     ]
 
 
@@ -110,9 +142,10 @@ def _slide(planner: Planner) -> list[list[float]]:
     return steps
 
 
-def _row(what: str, seconds: Any, target: float) -> Row:
+def _row(what: str, seconds: Any, target: float | None) -> Row:
+    wanted = f"{target:g} s" if target else ""
     if not len(seconds):
-        return row(what, "no such step", f"{target:g} s")
+        return row(what, "no such step", wanted)
     median, p95 = np.percentile(seconds, [50, 95])
     measured = f"95th percentile {p95:.3f} s, median {median:.3f} s"
-    return row(what, measured, f"{target:g} s", p95 <= target)
+    return row(what, measured, wanted, p95 <= target if target else None)
