@@ -53,14 +53,15 @@ def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> 
 def _find(text: str) -> Path:
     path = Path(os.path.abspath(os.path.expanduser(text)))
     restore(path)
-    if text in stored() and not os.path.isfile(path / "arcs.csv"):
-        return stored()[text]
+    known = stored()
+    if text in known and not os.path.isfile(path / "arcs.csv"):
+        return known[text]
     if text and os.path.isdir(path):
         return path
     if os.path.isfile(path):
         raise DataError(f"{text} is a file, not a dataset folder. Make one from it with 'robustsp import'.")
     raise DataError(
-        f"There is no dataset or folder {text[:200]!r}. The datasets are {', '.join(['sample', *stored()])}."
+        f"There is no dataset or folder {text[:200]!r}. The datasets are {', '.join(['sample', *known])}."
     )
 
 

@@ -120,8 +120,7 @@ class _Reader:
             if _is_blank(row):
                 continue
             if is_total(row):
-                note = f"{place} is a row of totals, and was left out."
-                self.file.notes += [] if note in self.file.notes else [note]
+                self.file.note(f"{place} is a row of totals, and was left out.")
                 continue
             if len(row) < self.named:
                 raise DataError(

@@ -9,6 +9,7 @@ import shapely
 from robustsp._geo import EARTH_RADIUS_M, METRES_PER_MILE
 from robustsp._types import BoolArray, FloatArray, IntArray
 from robustsp.errors import DataError, OptionError
+from robustsp.ingest.options import DEFAULT_TOLERANCE_MI
 from robustsp.network import Network
 
 MAX_TOLERANCE_MI = 1.0
@@ -24,7 +25,7 @@ _ROUNDING_MI = 1e-6
 _QUERY_BLOCK = 256
 
 
-def build_graph(segments: pd.DataFrame, *, tolerance_mi: float = 0.1) -> Network:
+def build_graph(segments: pd.DataFrame, *, tolerance_mi: float = DEFAULT_TOLERANCE_MI) -> Network:
     """Build a directed graph from straight one-way segments.
 
     `segments` has the columns segment_id, start_lon, start_lat, end_lon, end_lat and perhaps street. A

@@ -90,7 +90,8 @@ class IdIndex:
             text = id_text(value)
             self._exact.setdefault(text, position)
             self._exact[str(value)] = position
-            self._loose[_loose(text)] = -1 if _loose(text) in self._loose else position
+            loose = _loose(text)
+            self._loose[loose] = -1 if loose in self._loose else position
 
     def find(self, value: object) -> int:
         """Give an id's position, or -1."""

@@ -17,10 +17,10 @@ from robustsp.ingest.options import Options
 from robustsp.ingest.report import UNIT_WORDS
 from robustsp.ingest.stamp_columns import DateOrder, stamp_column
 from robustsp.ingest.stamps import parse_stamps
-from robustsp.ingest.table import Table
+from robustsp.ingest.table import Table, shortened
 from robustsp.ingest.values import read_values
 
-_ROWS, _COLUMNS, _CELL_LENGTH = 4, 24, 40
+_ROWS, _COLUMNS = 4, 24
 _MEANINGS = {
     "arc": "arc id",
     "segment_id": "segment id",
@@ -101,8 +101,8 @@ def _likely_role(table: Table, options: Options) -> str:
     is_history = layout and not layout.is_wide and not city.is_segment_table(table.columns)
     if not is_history:
         with suppress(DataError):
-            if not (layout and layout.stamp and layout.is_wide and "tail" in arc_roles(table, options)):
-                arc_roles(table, options)
+            roles = arc_roles(table, options)
+            if not (layout and layout.stamp and layout.is_wide and "tail" in roles):
                 return "network"
         with suppress(DataError):
             roles = node_roles(table, options)
@@ -180,10 +180,6 @@ def _show(table: Table, meanings: dict[int, str], seen: Preview) -> None:
     if len(shown) > _COLUMNS:
         seen.notes.append(f"{_COLUMNS} of its {len(shown):,} columns are shown.")
         shown = shown[: _COLUMNS - 3] + shown[-3:]  # The paper's table ends in its time stamp.
-    seen.columns = [(_short(table.columns[k]), meanings.get(k, "")) for k in shown]
-    seen.rows = [[_short(row[k]) if k < len(row) else "" for k in shown] for row in table.head[:_ROWS]]
+    seen.columns = [(shortened(table.columns[k]), meanings.get(k, "")) for k in shown]
+    seen.rows = [[shortened(row[k]) if k < len(row) else "" for k in shown] for row in table.head[:_ROWS]]
     seen.notes += table.notes
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _CELL_LENGTH else text[: _CELL_LENGTH - 1] + "…"

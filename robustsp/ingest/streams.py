@@ -67,16 +67,13 @@ class File:
 
     def content(self) -> bytes:
         """Read all the bytes of a format that cannot be streamed."""
-        limits.check_document(self.path.stat().st_size, self.name)
+        self._check_size()
         with self.open() as stream:
-            # Measured first, so that a small file that unpacks to a huge one takes no memory.
-            limits.check_document(stream.seek(0, io.SEEK_END), self.name)
-            stream.seek(0)
             return stream.read()
 
     def text(self) -> str:
         """Read all the text of a format that cannot be streamed."""
-        self.content()
+        self._check_size()
         return b"".join(self.blocks()).decode()
 
     def blocks(self, size: int | None = None) -> Iterator[bytes]:
@@ -97,6 +94,17 @@ class File:
                 first = False
                 if not block:
                     return
+
+    def note(self, text: str) -> None:
+        """Add a note once, however often the file is read."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _check_size(self) -> None:
+        limits.check_document(self.path.stat().st_size, self.name)
+        with self.open() as stream:
+            # Measured first, so that a small file that unpacks to a huge one takes no memory.
+            limits.check_document(stream.seek(0, io.SEEK_END), self.name)
 
     def _recode(self, decoder: codecs.IncrementalDecoder, block: bytes) -> bytes:
         try:
@@ -121,9 +129,9 @@ class File:
                 f"{self.name} is neither UTF-8 nor Western European text. Save it as UTF-8, or pass its "
                 f"encoding, such as --encoding {guess.encoding if guess else 'cp1251'}."
             )
-        note = f"{self.name} is not UTF-8 and was read as Windows-1252. If names look wrong, pass --encoding."
-        if note not in self.notes:
-            self.notes.append(note)
+        self.note(
+            f"{self.name} is not UTF-8 and was read as Windows-1252. If names look wrong, pass --encoding."
+        )
         return _UNDECODED.sub(
             lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), text
         )

@@ -230,8 +230,11 @@ def _is_filler(array: pa.Array, name: str) -> BoolArray:
 
 def quoted(value: object) -> str:
     """Show a user's value in a message: short, and without control characters."""
-    text = "" if value is None else str(value)
-    return repr(text if len(text) <= 40 else text[:39] + "…")
+    return repr(shortened("" if value is None else str(value)))
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 40 else text[:39] + "…"
 
 
 def text_chunk(

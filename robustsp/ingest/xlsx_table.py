@@ -59,8 +59,7 @@ def _data_rows(sheet: Any, header_row: int, width: int, file: File) -> Iterator[
             continue
         place = f"{file.name}, sheet {sheet.title!r}, row {number}"
         if is_total(row):
-            note = f"{place} is a row of totals, and was left out."
-            file.notes += [] if note in file.notes else [note]
+            file.note(f"{place} is a row of totals, and was left out.")
         elif any(row[width:]):
             raise too_wide(place, row, width)
         else:
