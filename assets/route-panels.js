@@ -170,24 +170,22 @@
       key === "buffer_index"
         ? `${number(100 * entry.summaries[sample][key], 0)}%`
         : number(entry.summaries[sample][key], digits);
-    const isBest = (entry, sample, key) => {
-      const least = entries.reduce((a, b) => (b.summaries[sample][key] < a.summaries[sample][key] ? b : a));
-      const best = text(least, sample, key);
-      return text(entry, sample, key) === best && entries.some((other) => text(other, sample, key) !== best);
-    };
-    const rows = entries.map((entry) =>
+    const columns = figures.map(([sample, key]) => {
+      const texts = entries.map((entry) => text(entry, sample, key));
+      const values = entries.map((entry) => entry.summaries[sample][key]);
+      return { texts, best: new Set(texts).size > 1 ? texts[values.indexOf(Math.min(...values))] : null };
+    });
+    const rows = entries.map((entry, row) =>
       el(
         "tr",
         { "data-route": entry.id },
         el("th", { scope: "row" }, page.choiceNames(scene, entry)),
         el("td", { class: "number" }, page.distance(entry.metres, view)),
-        figures.map(([sample, key, align]) =>
-          el(
-            "td",
-            { class: align + (isBest(entry, sample, key) ? " best" : ""), "data-figure": `${sample}-${key}` },
-            text(entry, sample, key),
-          ),
-        ),
+        figures.map(([sample, key, align], column) => {
+          const { texts, best } = columns[column];
+          const mark = texts[row] === best ? " best" : "";
+          return el("td", { class: align + mark, "data-figure": `${sample}-${key}` }, texts[row]);
+        }),
       ),
     );
     const nothing = el("tr", null, el("td", { colspan: 14, class: "muted" }, "No route to show."));
