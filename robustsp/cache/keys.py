@@ -3,11 +3,12 @@
 import hashlib
 import json
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from robustsp._machine import has_cplex
 
 
 def to_json(value: Any, *, sort_keys: bool = False) -> str:
@@ -27,16 +28,8 @@ def code_version() -> str:
 
 def cache_key(*parts: Any) -> str:
     """Name a result by JSON-able parts. One of them must be the fingerprint of the data that it rests on."""
-    return hashlib.sha256(to_json([code_version(), _has_cplex(), parts], sort_keys=True).encode()).hexdigest()
-
-
-@cache
-def _has_cplex() -> bool:
     # A result says which engine ran, so it must not outlive an installation of CPLEX.
-    try:
-        return find_spec("cplex") is not None
-    except (ImportError, ValueError):
-        return False
+    return hashlib.sha256(to_json([code_version(), has_cplex(), parts], sort_keys=True).encode()).hexdigest()
 
 
 def _plain(value: Any) -> Any:

@@ -12,9 +12,9 @@ from robustsp.dataset import Dataset
 from robustsp.errors import DataError, OptionError
 from robustsp.ingest import load
 from robustsp.ingest.catalogue import stored
+from robustsp.ingest.download_paper import NAME as PAPERS_DATA
 
 SAMPLE = "sample"
-PAPERS_DATA = "chicago-2017"
 _PLAIN_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _MAX_HELD = 32

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from multiprocessing import get_all_start_methods
 from pathlib import Path
 
+from robustsp._machine import core_count
 from robustsp.errors import OptionError
 
 MEGABYTE = 1 << 20
@@ -70,7 +71,7 @@ def read_settings(
         max_upload_bytes=read.count("UPLOAD_MB", 200) * MEGABYTE,
         max_data_bytes=read.count("DATA_MB", 1024) * MEGABYTE,
         max_pairs=read.count("MAX_PAIRS", 1000 if public else 5000),
-        workers=read.count("WORKERS", _cores() + 1, least=2, most=1024),
+        workers=read.count("WORKERS", core_count() + 1, least=2, most=1024),
         max_jobs=read.count("MAX_JOBS", 200),
         max_long_jobs=read.count("MAX_LONG_JOBS", 2),
         solve_seconds=read.seconds("SOLVE_SECONDS", 10),
@@ -140,7 +141,3 @@ def _start_method(name: str) -> str:
         raise OptionError(f"ROBUSTSP_START_METHOD is {name[:40]!r}. Choose from {', '.join(methods)}.")
     # A fork server forks as cheaply as `fork`, but from a process without threads or open connections.
     return name or ("forkserver" if "forkserver" in methods else "spawn")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

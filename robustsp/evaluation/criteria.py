@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from robustsp._types import FloatArray, IntArray
 
+SAMPLES = ("in", "out")
 _Count = TypeVar("_Count", int, IntArray)
 
 

@@ -36,7 +36,6 @@ _latest_fold: WeakKeyDictionary[Dataset, tuple[int, Dataset]] = WeakKeyDictionar
 
 def solve_part(train: Dataset, part: Part) -> list[Answer]:
     """Solve each of a part's trips for each of its sets."""
-    solvers.warm_up()  # Or the first solve's time would include compiling.
     data = train if part["fold"] is None else _without_fold(train, part["fold"])
     return [_solve_trip(data, source, target, part) for source, target in part["pairs"]]
 

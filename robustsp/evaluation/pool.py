@@ -21,6 +21,7 @@ from typing import Any
 import psutil
 
 from robustsp import solvers
+from robustsp._machine import core_count
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
 from robustsp.evaluation.parts import Answer, Part, solve_part
@@ -33,11 +34,6 @@ _log = logging.getLogger(__name__)
 _HEAD_START_SECONDS = 0.25  # Work that ends sooner starts no process.
 _HELPER_BYTES = 300 << 20
 _COPIES_OF_DATA = 4
-
-
-def core_count() -> int:
-    """Count the cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def local_runner(workers: int | None = None) -> Runner:

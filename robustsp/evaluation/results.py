@@ -10,12 +10,11 @@ import pandas as pd
 from robustsp._types import BoolArray, FloatArray
 from robustsp.dataset import Dataset
 from robustsp.evaluation.bootstrap import Bootstrap
-from robustsp.evaluation.criteria import Criteria, criteria_by_row
+from robustsp.evaluation.criteria import SAMPLES, Criteria, criteria_by_row
 from robustsp.evaluation.parts import Answer
 from robustsp.evaluation.plan import Plan
 from robustsp.sets import AxisEllipsoid, Ellipsoid, UncertaintySet
 
-SAMPLES = ("in", "out")
 CRITERIA = list(Criteria._fields)
 
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robustsp.evaluation.results import CRITERIA, SAMPLES, Results, ellipsoid_deviations
+from robustsp.evaluation.criteria import SAMPLES
+from robustsp.evaluation.results import CRITERIA, Results, ellipsoid_deviations
 from robustsp.evaluation.wording import CRITERION_TITLES, SAMPLE_TITLES, gain_text, size_text
 from robustsp.figures import theme
 from robustsp.sets import Average, Permutohull, kind_named, set_kinds

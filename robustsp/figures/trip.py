@@ -15,7 +15,6 @@ from robustsp.evaluation.trip import Summary
 from robustsp.figures import theme
 from robustsp.sets import UncertaintySet
 
-SAMPLES = ("in", "out")
 # Each trade-off panel's sample and criterion, by the suffix of its axes.
 PANELS = {"": ("in", "worst"), "2": ("out", "worst"), "3": ("in", "cvar"), "4": ("out", "cvar")}
 _CRITERIA = {"worst": "Worst", "cvar": "CVaR"}

@@ -5,7 +5,6 @@ from time import perf_counter
 
 import numpy as np
 
-from robustsp._types import FloatArray
 from robustsp.sets import ConvexHull, Ellipsoid, Permutohull, SymmetricPermutohull, UncertaintySet
 from robustsp.solvers.kernels.compiler import Indices
 from robustsp.solvers.kernels.cuts import TOLERANCE
@@ -63,12 +62,11 @@ class Attempt:
         """Record that no route other than those already offered costs less than `bound`."""
         self.lower_bound = max(self.lower_bound, min(float(bound), self.objective))
 
-    def start_from_mean(self) -> FloatArray:
-        """Try the route that is quickest on average, and give every node's mean time to the target."""
+    def start_from_mean(self) -> None:
+        """Try the route that is quickest on average, whose mean bounds every route."""
         to_go, route = self.trip.by_mean()
         self.offer(route)
         self.prove(to_go[self.trip.source])
-        return to_go
 
     def result(self, engine: str, note: str = "") -> Route:
         trip, proven = self.trip, self.proven

@@ -5,12 +5,11 @@ import os
 import sys
 import threading
 import weakref
-from functools import cache
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
+from robustsp._machine import has_cplex
 from robustsp._types import FloatArray
 from robustsp.errors import EngineError
 from robustsp.sets import Average, Budget, Interval
@@ -33,15 +32,7 @@ _WAKE_SECONDS = 0.1
 
 
 def is_installed() -> bool:
-    return sys.modules["cplex"] is not None if "cplex" in sys.modules else _can_be_found()
-
-
-@cache
-def _can_be_found() -> bool:
-    try:
-        return find_spec("cplex") is not None
-    except ImportError:
-        return False
+    return sys.modules["cplex"] is not None if "cplex" in sys.modules else has_cplex()
 
 
 def solve(attempt: Attempt) -> None:
@@ -102,13 +93,13 @@ def _shrink(attempt: Attempt) -> Core:
 def _run(cplex: Any, problem: Any, core: Core, with_rows: bool) -> None:
     attempt, chosen = core.attempt, core.attempt.uncertainty_set
     _configure(problem)
-    model = FlowModel(problem, core)
+    model, best = FlowModel(problem, core), core.links_of(attempt.arcs)
     if with_rows:
         SET_ROWS[type(chosen)](model, chosen.size)
     else:
-        model.add_rows([model.cut(core.try_route(core.links_of(attempt.arcs)))], "G")
+        model.add_rows([model.cut(core.try_route(best))], "G")
     used = np.zeros(len(core))
-    used[core.links_of(attempt.arcs)] = 1
+    used[best] = 1
     problem.MIP_starts.add([model.links, used.tolist()], problem.MIP_starts.effort_level.solve_fixed)
     referee = _Referee(model)
 

@@ -61,7 +61,6 @@ def cards(services: Services, data: Dataset, query: dict[str, str]) -> tuple[Com
                 services.settings,
                 roads=False,
                 label="Map of the roads",
-                trackViewport=False,
             ),
             className="data-map",
         ),

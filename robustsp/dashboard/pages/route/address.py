@@ -31,6 +31,7 @@ DEFAULTS = {
     "ontime": "95",
 }
 ON_TIME_PERCENTS = (50, 80, 90, 95, 99)
+DAMAGED = "The request is damaged. Reload the page."
 _DEFAULT_SET = "ellipsoid"
 _KEYS = {"data", "window", "from", "to", "set", "size", *DEFAULTS}
 _LONGEST_VALUE = 300
@@ -62,7 +63,7 @@ class Question:
 def read_question(datasets: Datasets, sent: Any) -> Question:
     """Read a request's state, or raise the error that names what is wrong with it."""
     if not isinstance(sent, dict):
-        raise OptionError("The request is damaged. Reload the page.")
+        raise OptionError(DAMAGED)
     state = {"window": "all", **DEFAULTS} | {key: _text(sent[key]) for key in _KEYS if key in sent}
     if missing := {"data", "from", "to", "set"} - state.keys():
         raise OptionError(f"The request lacks {', '.join(sorted(missing))}. Reload the page.")

@@ -9,7 +9,7 @@ from dash.exceptions import PreventUpdate
 
 from robustsp._types import FloatArray
 from robustsp.dashboard.maps_chicago import signposted
-from robustsp.dashboard.pages.route.address import Question, read_question
+from robustsp.dashboard.pages.route.address import DAMAGED, Question, read_question
 from robustsp.dashboard.services import Services
 from robustsp.errors import OptionError, RobustSPError
 from robustsp.evaluation.trip import legs, worst_delays
@@ -18,7 +18,6 @@ from robustsp.solvers import Route
 
 # An arc's class on the map is how many of these its delay reaches, in percent of its fitted average.
 DELAY_PERCENTS = (5, 20, 50, 100)
-_DAMAGED = "The request is damaged. Reload the page."
 
 
 def register(app: Dash, services: Services) -> None:
@@ -71,9 +70,9 @@ def _moment(
         case ["in" | "out" as sample, int(row)]:
             data = question.train if sample == "in" else question.test
         case _:
-            raise OptionError(_DAMAGED)
+            raise OptionError(DAMAGED)
     if not 0 <= row < len(data):
-        raise OptionError(_DAMAGED)
+        raise OptionError(DAMAGED)
     if data.timestamps is not None:
         name = f"{data.timestamps[row]:%a %Y-%m-%d %H:%M}"
     else:
@@ -111,7 +110,7 @@ def _file(services: Services, request: dict[str, Any]) -> dict[str, Any]:
                 note=note,
             )
         case _:
-            raise OptionError(_DAMAGED)
+            raise OptionError(DAMAGED)
     window = services.datasets.window(state["data"], state["window"])
     usual = _route(question, request.get("usual"))
     trip = Trip(

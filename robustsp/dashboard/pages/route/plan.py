@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from robustsp.dashboard.pages.route.address import ON_TIME_PERCENTS, Question, sliders
+from robustsp.evaluation.criteria import SAMPLES
 from robustsp.evaluation.trip import (
     Summary,
     allowance,
@@ -14,7 +15,7 @@ from robustsp.evaluation.trip import (
     summarise,
     verdict,
 )
-from robustsp.figures.trip import SAMPLES, distribution_trace, tradeoff_traces
+from robustsp.figures.trip import distribution_trace, tradeoff_traces
 from robustsp.sets import kind_named
 
 # One set's routes by one engine: `set`, `engine`, parallel `sizes` and `routes`, and a curve's `breakpoints`.
