@@ -1,6 +1,8 @@
 """What every benchmark shares."""
 
+import importlib
 import os
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -26,3 +28,13 @@ def timed(function: Callable[..., _Result], *arguments: Any) -> tuple[_Result, f
 def markdown(rows: list[Row]) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(each.values()) for each in rows)]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def peak_bytes() -> int:
+    """Give the most memory that this process has held."""
+    if sys.platform == "linux":  # There, `ru_maxrss` starts at the parent's peak.
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    if sys.platform == "win32":
+        return importlib.import_module("psutil").Process().memory_info().peak_wset
+    resource = importlib.import_module("resource")
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

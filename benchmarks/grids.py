@@ -1,7 +1,6 @@
 """The paper's grid test for the axis ellipsoid, and a grid of a million arcs."""
 
 import multiprocessing
-import re
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import plotly.express as px
 
 import robustsp as rsp
 from benchmarks import instances
-from benchmarks.common import Row, markdown, row, timed
+from benchmarks.common import Row, markdown, peak_bytes, row, timed
 from benchmarks.measuring import dijkstra_seconds
 from benchmarks.textbook import TooLargeError, check_agreement, cplex_solve
 from robustsp.solvers import warm_up
@@ -100,8 +99,7 @@ def _huge_grid(side: int, chosen: rsp.UncertaintySet) -> Row:
     data = instances.grid(side, 0)
     (route, first), (_, later) = (timed(rsp.solve, data, 0, side * side - 1, chosen) for _ in range(2))
     yardstick = dijkstra_seconds(data, 7)
-    # `getrusage` would count the parent's peak too.
-    gigabytes = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e6
+    gigabytes = peak_bytes() / 1e9
     return row(
         f"Grid of {data.network.arc_count:,} arcs, {chosen.name} {chosen.size:g}",
         f"{first / yardstick:.1f} Dijkstra calls for the first solve, "

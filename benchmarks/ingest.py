@@ -22,7 +22,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from benchmarks.common import Row, row
+from benchmarks.common import Row, peak_bytes, row
 from robustsp.ingest import import_data
 from robustsp.ingest.sample_streets import sample_segments
 
@@ -30,7 +30,6 @@ _GIGABYTE = 10**9
 _ISO, _CITY = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
 _STRAY_SECONDS = 4
 _BLOCK_ROWS = 1_000_000
-_Line = tuple[str, str, str, bool]
 
 
 class _Cost(NamedTuple):
@@ -52,25 +51,24 @@ def run(out: Path, *, quick: bool) -> list[Row]:
             ("12-hour stamps shuffled", _CITY, True),
         ):
             rows += _rows(f"3 columns, {kind}", history, partial(write, spelling, shuffled), count, repeats)
-    # The targets are for the full size. On a small file, building the graph outweighs the reading.
-    return [row(what, measured, target, None if quick else met) for what, measured, target, met in rows]
+    return rows
 
 
-def _against_pandas(kind: str, history: Path, count: int, repeats: int) -> tuple[_Cost, list[_Line]]:
+def _against_pandas(kind: str, history: Path, count: int, repeats: int) -> tuple[_Cost, list[Row]]:
     runs = [(_measure("pandas", history), _measure("import", history)) for _ in range(repeats)]
     bare, cost = (min(costs) for costs in zip(*runs, strict=True))
     return cost, [
-        (
+        row(
             f"Import of {count:,} rows, {kind}: time over `pandas.read_csv`",
             f"{cost.seconds / bare.seconds:.2f}× ({cost.seconds:.2f} s and {bare.seconds:.2f} s)",
             "at most 2×",
             cost.seconds <= 2 * bare.seconds,
         ),
-        ("The same: peak memory", _size(cost.peak_bytes), "under 1 GB", cost.peak_bytes < _GIGABYTE),
+        row("The same: peak memory", _size(cost.peak_bytes), "under 1 GB", cost.peak_bytes < _GIGABYTE),
     ]
 
 
-def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int) -> list[_Line]:
+def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int) -> list[Row]:
     write(count)
     cost, rows = _against_pandas(kind, history, count, repeats)
     again = _measure("import", *[history] * 10)
@@ -79,19 +77,19 @@ def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, re
     growth = (longer.peak_bytes - cost.peak_bytes) / (longer.matrix_bytes - cost.matrix_bytes)
     return [
         *rows,
-        (
+        row(
             "Ten times the rows, ten times the period: time",
             f"{longer.seconds / cost.seconds:.1f}× ({longer.seconds:.1f} s)",
             "at most 10×",
             longer.seconds <= 10 * cost.seconds,
         ),
-        (
+        row(
             "The same: growth of peak memory over that of the matrix",
             f"{growth:.1f}× ({_size(longer.peak_bytes)}, for a matrix of {_size(longer.matrix_bytes)})",
             "at most 3×",
             growth <= 3,
         ),
-        (
+        row(
             "Ten times the rows, the same period: peak memory",
             f"{again.peak_bytes / cost.peak_bytes:.2f}× ({_size(again.peak_bytes)})",
             "at most 1.2×",
@@ -156,16 +154,7 @@ def _do(job: str, files: list[Path]) -> _Cost:
         pd.read_csv(files[0])
     else:
         matrix_bytes = import_data(folder / "segments.csv", files, out=folder / "dataset").minutes.nbytes
-    return _Cost(time.perf_counter() - started, _peak_bytes(), matrix_bytes)
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "linux":  # There, `ru_maxrss` starts at the parent's peak.
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    if sys.platform == "win32":
-        return importlib.import_module("psutil").Process().memory_info().peak_wset
-    resource = importlib.import_module("resource")
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return _Cost(time.perf_counter() - started, peak_bytes(), matrix_bytes)
 
 
 def _size(size: int) -> str:

@@ -22,10 +22,10 @@ import psutil
 import requests
 
 import robustsp as rsp
+from benchmarks import instances
 from benchmarks.common import Row, row
 from benchmarks.servers import Server, is_running, procfile_command
 from benchmarks.tab import Tab
-from robustsp.evaluation.pairs import choose_pairs
 from robustsp.sets import Average, kind_named, set_kinds
 
 _USERS = 30
@@ -51,7 +51,7 @@ class _Users:
     def __init__(self, url: str) -> None:
         self._url = url
         self._train = rsp.load("sample").window(_WINDOW).split(0.75, seed=0)[0]
-        self._pairs = choose_pairs(self._train.network, _TRIPS, seed=0)
+        self._pairs = instances.trips(self._train, _TRIPS)
 
     def alone(self, count: int, seed: int) -> list[_Visit]:
         tab, random = self._open(), np.random.default_rng(seed)
@@ -85,7 +85,7 @@ class _Users:
 
     def _question(self, random: np.random.Generator) -> dict[str, str]:
         pair = self._pairs[0 if random.random() < _TEACHERS_SHARE else random.integers(1, _TRIPS)]
-        source, target = (str(self._train.network.node_ids[end]) for end in pair)
+        source, target = map(str, pair)
         name = str(random.choice([name for name in set_kinds() if name != Average.name]))
         size = f"{random.choice(kind_named(name).grid(len(self._train))):g}"
         return {"data": "sample", "window": _WINDOW, "from": source, "to": target, "set": name, "size": size}
@@ -140,7 +140,6 @@ def run(out: Path, *, quick: bool) -> list[Row]:
         processes, logged = len(server.family()), server.log().count("Traceback")
         strays = _stop(server, seen)
 
-    out.mkdir(parents=True, exist_ok=True)
     groups = {1: alone, _USERS: together}
     table = pd.DataFrame(
         {"users": size, **visit.state, "route_s": visit.route_seconds, "curves_s": visit.curves_seconds}
@@ -174,7 +173,7 @@ def run(out: Path, *, quick: bool) -> list[Row]:
             "Load: memory of all processes, last quarter against second",
             f"{late / early:.2f}× ({late:,.0f} MB against {early:,.0f} MB)",
             f"at most {_MOST_GROWTH}×",
-            None if quick else late <= _MOST_GROWTH * early,
+            late <= _MOST_GROWTH * early,
         ),
         row(
             "Load: processes left after the server stops",

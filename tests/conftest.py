@@ -2,12 +2,11 @@
 
 import os
 import tempfile
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-SHARED_DATA = Path(os.environ.get("ROBUSTSP_SHARED_DATA", Path(__file__).parents[2] / "shared" / "data"))
+from benchmarks.common import SHARED_DATA
 
 _home = tempfile.TemporaryDirectory(prefix="robustsp-tests-", ignore_cleanup_errors=True)
 os.environ["ROBUSTSP_HOME"] = _home.name
