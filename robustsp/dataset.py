@@ -22,6 +22,16 @@ MAX_MINUTES = 1e12
 _BLOCK_CELLS = 1 << 16
 
 
+class HandedOver:
+    """Travel times that nothing else refers to, so that a dataset may keep them without a copy."""
+
+    def __init__(self, minutes: FloatArray) -> None:
+        self._minutes = minutes
+
+    def __array__(self, *_: Any, **__: Any) -> FloatArray:
+        return self._minutes
+
+
 class Dataset:
     """Scenarios of every arc's travel time in minutes: `minutes` is scenarios × arcs, and read-only.
 
@@ -174,7 +184,8 @@ class Dataset:
 def _checked_minutes(minutes: ArrayLike, network: Network) -> FloatArray:
     try:
         # Column-major, because solvers read one arc's scenarios at a time.
-        times = np.array(minutes, dtype=np.float64, order="F")
+        convert = np.asarray if isinstance(minutes, HandedOver) else np.array
+        times = convert(minutes, dtype=np.float64, order="F")
     except (TypeError, ValueError) as error:
         raise DataError(f"The travel times are not a table of numbers: {error}") from None
     if times.ndim != 2 or times.shape[1] != network.arc_count or len(times) == 0:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from robustsp._types import FloatArray, IntArray
-from robustsp.dataset import Dataset
+from robustsp.dataset import Dataset, HandedOver
 from robustsp.errors import DataError, OptionError
 from robustsp.ingest import city
 from robustsp.ingest.cleaning import clean, segment_records
@@ -102,7 +102,7 @@ def assemble(
         "notes": list(dict.fromkeys(notes)),
     }
     labels = None if labels is None else labels.iloc[order]
-    data = Dataset(roads.network, minutes, timestamps=stamps, labels=labels, report=report)
+    data = Dataset(roads.network, HandedOver(minutes), timestamps=stamps, labels=labels, report=report)
     if roads.segments is not None:
         data.report["segments"] = segment_records(roads.segments, data)
     if any(layout.is_citys for layout in layouts) and city.lies_in_chicago(roads.network):

@@ -104,9 +104,8 @@ def _road_ids(fields: Fields) -> list[Hashable]:
 
 def _segments(fields: Fields, lines: list[FloatArray], rows: np.ndarray) -> pd.DataFrame:
     pieces = np.repeat(rows, [len(line) - 1 for line in lines])
-    segments = pd.DataFrame(
-        np.concatenate([np.hstack([line[:-1], line[1:]]) for line in lines]), columns=_ENDS
-    )
+    starts, ends = (np.concatenate([line[part] for line in lines]) for part in (np.s_[:-1], np.s_[1:]))
+    segments = pd.DataFrame(np.hstack([starts, ends]), columns=_ENDS)
     segments["segment_id"] = pd.Series(_road_ids(fields)).to_numpy()[pieces]
     segments["street"] = np.array(fields.streets(), dtype=object)[pieces] if "street" in fields else None
     way = fields.directions()[pieces]

@@ -21,7 +21,8 @@ from robustsp.ingest.manifest import (
     own_files,
     read_manifest,
 )
-from robustsp.ingest.stored_tables import json_ready, write_table, write_times
+from robustsp.ingest.stored_tables import json_ready, times_table, write_table, write_times
+from robustsp.ingest.threads import threads
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -97,7 +98,16 @@ def _set_aside(folder: Path) -> Path:
 
 
 def _write(data: Dataset, folder: Path) -> None:
-    write_times(data, folder / "travel_time_min.parquet")
+    with threads(1) as pool:
+        times = pool.submit(write_times, times_table(data), folder / "travel_time_min.parquet")
+        _write_manifest_and_network(data, folder)
+        times.result()
+    for path in folder.iterdir():
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
+def _write_manifest_and_network(data: Dataset, folder: Path) -> None:
     manifest = {
         "format_version": FORMAT_VERSION,
         **{key: getattr(data, key) for key in DESCRIPTION},
@@ -111,9 +121,6 @@ def _write(data: Dataset, folder: Path) -> None:
     (folder / MANIFEST).write_text(
         json.dumps(manifest, indent=1, default=json_ready) + "\n", encoding="utf-8"
     )
-    for path in folder.iterdir():
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
 
 
 def _keep_other_files(old: Path, new: Path) -> None:

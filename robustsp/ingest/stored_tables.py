@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from robustsp.dataset import Dataset
+from robustsp.dataset import Dataset, HandedOver
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 from robustsp.ingest.ids import id_series
@@ -58,8 +58,8 @@ def read_table(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame | None:
     return pd.DataFrame(columns)
 
 
-def write_times(data: Dataset, path: Path) -> None:
-    """Write a row per scenario: its time stamp, its labels and a column per arc."""
+def times_table(data: Dataset) -> pa.Table:
+    """Lay out a row per scenario: its time stamp, its labels and a column per arc."""
     columns: list[tuple[str, pa.Array]] = []
     if data.timestamps is not None:
         columns.append(("timestamp", pa.array(data.timestamps)))
@@ -78,8 +78,16 @@ def write_times(data: Dataset, path: Path) -> None:
             f"The dataset cannot be saved: {header[header.duplicated()][0]!r} would name two of its columns "
             "(arcs, labels and timestamp). Rename one."
         )
-    table = pa.table([array for _, array in columns], names=list(header))
-    pq.write_table(table, path, write_statistics=False, write_page_checksum=True)
+    fields = [pa.field(name, array.type, nullable=array.null_count > 0) for name, array in columns]
+    return pa.table([array for _, array in columns], schema=pa.schema(fields))
+
+
+def write_times(table: pa.Table, path: Path) -> None:
+    """Write the table packed, unless its times hardly repeat: packing those is slow and saves nothing."""
+    arcs = table.columns[-1 :: -max(1, table.num_columns // 16)]
+    repeat = sum(len(arc[:1000].unique()) for arc in arcs) < 0.8 * len(arcs) * min(table.num_rows, 1000)
+    packing = {"use_dictionary": repeat, "compression": "snappy" if repeat else "none"}
+    pq.write_table(table, path, write_statistics=False, write_page_checksum=True, **packing)
 
 
 def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | None:
@@ -98,11 +106,11 @@ def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | Non
         minutes[position] = column.to_numpy()
     rest = table.select(range(len(header) - len(arcs))).replace_schema_metadata().to_pandas(use_threads=False)
     del table, column
-    pa.default_memory_pool().release_unused()  # Before the dataset makes its own copy.
+    pa.default_memory_pool().release_unused()
     if not minutes.size or not (minutes >= 0).all():
         return None
     stamps = rest.pop("timestamp") if len(rest.columns) > len(labels) else None
-    return Dataset(network, minutes.T, timestamps=stamps, labels=rest if labels else None)
+    return Dataset(network, HandedOver(minutes.T), timestamps=stamps, labels=rest if labels else None)
 
 
 def _kind(values: list[Any]) -> str:
