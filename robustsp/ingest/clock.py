@@ -32,9 +32,12 @@ class Clock:
         self._descending: bool | None = None
 
     def read(
-        self, column: Column, name: str, series: IntArray, day_first: Callable[[], bool | None]
+        self, column: Column, name: str, series: Callable[[], IntArray], day_first: Callable[[], bool | None]
     ) -> tuple[IntArray, IntArray]:
-        """Give each row's code, and the distinct instants that they stand for: ABSENT for an empty cell."""
+        """Give each row's code, and the instant at which each code's step starts: ABSENT for an empty cell.
+
+        `series` gives each row's series, and is asked only about the repeated hour.
+        """
         distinct, codes = column.distinct()
         stamps = parse_stamps(distinct, day_first)
         if "utc" in names.simplify(name):
@@ -48,7 +51,7 @@ class Clock:
         instant, later = self._instants(stamps, present, distinct)
         wall = stamps.wall
         if (instant != later).any():
-            codes = codes + len(instant) * self._second_pass(codes, instant, later, series)
+            codes = codes.astype(np.intp) + len(instant) * self._second_pass(codes, instant, later, series())
             instant, wall, present = np.concatenate([instant, later]), np.tile(wall, 2), np.tile(present, 2)
         if self._zone is not None:
             wall = _in_zone(instant, self._zone).tz_localize(None).asi8
@@ -56,12 +59,11 @@ class Clock:
             start = wall - wall % self._step
             # A step longer than the clock's jump would be cut in two by it.
             instant, wall = (instant - (wall - start) if self._step <= HOUR else start), start
-        step_of_code, steps = pd.factorize(np.where(present, instant, ABSENT))
+        instant = np.where(present, instant, ABSENT)
         if self._zone is None and (instant != wall).any():
-            walls = np.empty_like(steps)
-            walls[step_of_code] = wall
-            self._walls.update(zip(steps.tolist(), walls.tolist(), strict=True))
-        return step_of_code.take(codes), steps
+            steps, latest = np.unique(instant[::-1], return_index=True)
+            self._walls.update(zip(steps.tolist(), wall[::-1][latest].tolist(), strict=True))
+        return codes, instant
 
     def next_file(self) -> None:
         self._descending = None

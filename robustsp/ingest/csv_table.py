@@ -1,29 +1,34 @@
-"""Separated text. Regular blocks are parsed in bulk, and those that need care by the `csv` module."""
+"""Separated text. Each line goes to the quickest parser that takes it: the scanner, Arrow or `csv`."""
 
 import csv
 import io
 import itertools
 import re
 from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 from robustsp.ingest.headers import find_header, too_wide
+from robustsp.ingest.records import count_byte, whole_records
 from robustsp.ingest.streams import File
-from robustsp.ingest.table import HEAD_ROWS, PADDING, Chunk, Table, commonest, is_total, text_chunk
+from robustsp.ingest.table import HEAD_ROWS, PADDING, Chunk, Scan, Table, commonest, is_total, text_chunk
+from robustsp.ingest.threads import CORES, ahead, threads
 
 # In a tie the comma loses, since it may be a decimal mark.
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 1 << 18
-_LONGEST_QUOTED_BYTES = 1 << 17
 _FEW_COLUMNS = 8
-_PARSERS = 2
+# The scanner's blocks stay in the processor's cache. The other parsers want so many of them at once.
+_SCANNED_BYTES, _BLOCKS_AT_ONCE = 1 << 19, 16
 
 
 def csv_table(file: File) -> Table:
@@ -39,48 +44,86 @@ def csv_table(file: File) -> Table:
     # Rows may end in separators that the header lacks.
     width = max(len(columns), commonest([len(row) for row in head]))
 
-    def read(wanted: list[int]) -> Iterator[Chunk]:
+    def read(wanted: list[int], scanned: bool = False) -> Iterator[Chunk]:
         if first < len(rows):
-            yield from _Reader(file, separator, len(columns), width, wanted).chunks(starts[first])
+            yield from _Reader(file, separator, len(columns), width, wanted).chunks(starts[first], scanned)
 
-    return Table(file.name, columns, head, read, file.notes, separator=separator)
+    scan = Scan(partial(read, scanned=True), file.path.stat().st_size) if width == len(columns) else None
+    return Table(file.name, columns, head, read, file.notes, separator=separator, scan=scan)
+
+
+class _Lines(NamedTuple):
+    block: bytes
+    first: int
+    total: int
 
 
 class _Reader:
     def __init__(self, file: File, separator: str, named: int, width: int, wanted: list[int]) -> None:
         self.file, self.separator, self.named, self.width, self.wanted = file, separator, named, width, wanted
 
-    def chunks(self, first_line: int) -> Iterator[Chunk]:
-        """Yield the blocks in order, while the next ones are parsed."""
-        ahead: deque[tuple[Future[Chunk | None], bytes, int]] = deque()
+    def chunks(self, first_line: int, scanned: bool) -> Iterator[Chunk]:
+        """Yield the rows in order, while the next ones are parsed."""
+        waiting: deque[tuple[Future[Chunk | None], _Lines]] = deque()
 
-        def oldest() -> Chunk:
-            parsed, block, line = ahead.popleft()
-            return parsed.result() or self._irregular(block, line)
+        def parsed(leave: int) -> Iterator[Chunk]:
+            while len(waiting) > leave:
+                regular, lines = waiting.popleft()
+                yield regular.result() or self._irregular(lines.block, lines.first)
 
-        # These threads end with the reading. Arrow's own pool would not survive the dashboard's forks.
-        with ThreadPoolExecutor(_PARSERS) as pool:
-            for block, line, count in self._blocks(first_line):
-                ahead.append((pool.submit(self._regular, block, line, count), block, line))
-                if len(ahead) > _PARSERS:
-                    yield oldest()
-            while ahead:
-                yield oldest()
+        with threads() as pool:
+            for piece in ahead(self._scanned(first_line), 1) if scanned else self._lines(first_line):
+                if isinstance(piece, Chunk):
+                    yield from parsed(0)
+                    yield piece
+                else:
+                    waiting.append((pool.submit(self._regular, *piece), piece))
+                    yield from parsed(CORES)
+            yield from parsed(0)
 
-    def _blocks(self, first_line: int) -> Iterator[tuple[bytes, int, int]]:
-        """Give each block with its first line's number and its count of lines."""
-        line = 1
-        for block in _whole_records(self.file):
-            if line < first_line:
-                *skipped, block = block.split(b"\n", first_line - line)
-                line += len(skipped)
-            if count := _count(block, b"\n"):
-                yield block, line, count
-            line += count
+    def _blocks(self, first_line: int, size: int | None = None) -> Generator[bytes, None, None]:
+        above = first_line - 1
+        for block in whole_records(self.file, size):
+            if above:
+                *skipped, block = block.split(b"\n", above)
+                above -= len(skipped)
+            if block:
+                yield block
+
+    def _lines(self, line: int) -> Iterator[_Lines]:
+        for block in self._blocks(line):
+            yield (lines := _Lines(block, line, count_byte(block, b"\n")))
+            line += lines.total
+
+    def _scanned(self, line: int) -> Generator[Chunk | _Lines, None, None]:
+        """Yield what the scanner has read, and between that the lines that it leaves to the other parsers."""
+        from robustsp.ingest.scanner import Scanner  # numba is slow to import.
+
+        scanner = Scanner(self.separator, self.width, self.wanted)
+
+        def taken() -> Iterator[Chunk]:
+            nonlocal line
+            rows, line = pd.RangeIndex(line, line + scanner.rows), line + scanner.rows
+            if arrays := scanner.take():
+                yield Chunk(dict(zip(self.wanted, arrays, strict=True)), rows)
+
+        blocks, rest = ahead(self._blocks(line, _SCANNED_BYTES), 3), b""
+        for block in blocks:
+            at = 0 if _may_end_in_total(block) else scanner.read(block, 0)
+            while scanner.is_full:
+                yield from taken()
+                at = scanner.read(block, at)
+            left_again = rest and at < len(block)
+            more = itertools.islice(blocks, _BLOCKS_AT_ONCE - 1 if left_again else 0)
+            if rest := b"".join([block[at:], *more]):
+                yield from taken()
+                yield (lines := _Lines(rest, line, count_byte(rest, b"\n")))
+                line += lines.total
+        yield from taken()
 
     def _regular(self, block: bytes, line: int, count: int) -> Chunk | None:
         """Parse a block in which each line is one full row, or give None."""
-        if b"total" in block[-(1 << 16) :].lower():
+        if _may_end_in_total(block):
             return None
         included = [*self.wanted, *range(self.named, self.width)]
         # The few columns of a history repeat their values, which are best read once.
@@ -92,7 +135,7 @@ class _Reader:
         return Chunk(dict(zip(self.wanted, arrays, strict=False)), np.arange(line, line + count))
 
     def _by_arrow(self, block: bytes, included: list[int], encode: bool) -> list[pa.Array] | None:
-        if b'"' in block and (_count(block, b'"') % 2 or _has_padded_quote(block, self.separator)):
+        if b'"' in block and (count_byte(block, b'"') % 2 or _has_padded_quote(block, self.separator)):
             return None
         names = list(map(str, included))
         kind = pa.dictionary(pa.int32(), pa.string()) if encode else pa.string()
@@ -149,38 +192,9 @@ class _Reader:
             ) from None
 
 
-def _whole_records(file: File, size: int | None = None) -> Iterator[bytes]:
-    """Stream blocks that end where a record ends, with every line ending in a line feed."""
-    rest = b""
-    for block in file.blocks(size):
-        block = rest + block
-        held = b"\r" if block.endswith(b"\r") else b""  # Its line feed may be in the next block.
-        if b"\r" in block:
-            block = _with_line_feeds(block.removesuffix(held))
-        end = _last_record_end(block)
-        rest = block[end:] + held
-        if len(rest) > limits.MAX_LINE_BYTES:
-            raise DataError(
-                f"{file.name} has a line of more than {limits.MAX_LINE_BYTES >> 20} MB, which is the limit. "
-                "Is it a table?"
-            )
-        if end:
-            yield block[:end]
-    if rest:
-        yield rest.removesuffix(b"\r").removesuffix(b"\n") + b"\n"
-
-
-def _with_line_feeds(block: bytes) -> bytes:
-    """Mend the line ends, unless all are CR LF and none can lie inside a value: the parsers read those."""
-    text = np.frombuffer(block, np.uint8)
-    if b'"' in block or block.endswith(b"\r") or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
-        return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return block
-
-
-def _count(block: bytes | memoryview, mark: bytes) -> int:
-    """Count a byte, with a small part of the work of `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark)))
+def _may_end_in_total(block: bytes) -> bool:
+    end = block[-(1 << 16) :]
+    return (b"o" in end or b"O" in end) and b"total" in end.lower()  # One letter is far quicker to find.
 
 
 def _has_padded_quote(block: bytes, separator: str) -> bool:
@@ -189,21 +203,9 @@ def _has_padded_quote(block: bytes, separator: str) -> bool:
     return bool(((text[:-2] == ord(separator)) & (text[1:-1] == ord(" ")) & (text[2:] == ord('"'))).any())
 
 
-def _last_record_end(block: bytes) -> int:
-    last = end = block.rfind(b"\n") + 1
-    quotes = _count(memoryview(block)[:end], b'"') if b'"' in block else 0
-    while quotes % 2:
-        earlier = block.rfind(b"\n", 0, block.rfind(b'"', 0, end)) + 1
-        if last - earlier > _LONGEST_QUOTED_BYTES:
-            return last  # The odd mark is a stray one, as in 12" pipe.
-        quotes -= block.count(b'"', earlier, end)
-        end = earlier
-    return end
-
-
 def _head_text(file: File) -> str:
     head = b""
-    for block in _whole_records(file, _HEAD_BYTES):
+    for block in whole_records(file, _HEAD_BYTES):
         head += block
         if (head.count(b"\n") >= HEAD_ROWS and head.strip()) or len(head) > limits.MAX_LINE_BYTES:
             break

@@ -7,21 +7,23 @@ import numpy as np
 from robustsp._types import FloatArray, IntArray
 from robustsp.ingest import limits
 
+_BLOCK_CELLS = 1 << 15
+
 
 class Grid:
     """Steps × series. `rows` gives each step's row, in the order in which the steps were met."""
 
     def __init__(self, series: int, arcs: int) -> None:
         self.rows: dict[Hashable, int] = {}
-        self._series, self._arcs = series, arcs
-        self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
+        self.series, self._arcs = series, arcs
+        # Each cell's sum and count lie side by side, so that a reading costs one visit to memory.
+        self.pairs = np.zeros(0)
         # Sorted, and ending in a sentinel, so that every search lands on an entry.
         self._instants, self._instant_rows = np.array([np.iinfo(np.int64).max]), np.array([-1])
 
     def rows_at(self, instants: IntArray, place: str) -> IntArray:
-        """Find or make the rows of distinct instants, of which each chunk of an unsorted file has most."""
-        order = np.argsort(instants)  # Searching is several times quicker in order.
-        instants = instants[order]
+        """Find or make the rows of some instants, of which each chunk of an unsorted file has most."""
+        instants, repeats = np.unique(instants, return_inverse=True)  # Searching is much quicker in order.
         at = np.searchsorted(self._instants, instants)
         if len(new := instants[self._instants[at] != instants]):
             limits.check_cells(len(new), self._arcs, place)
@@ -30,29 +32,33 @@ class Grid:
             self._instants = np.insert(self._instants, at, new)
             self._instant_rows = np.insert(self._instant_rows, at, rows)
             at = np.searchsorted(self._instants, instants)
-        found = np.empty_like(at)
-        found[order] = self._instant_rows[at]
-        return found
+        return self._instant_rows[at][repeats]
 
     def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
         """Find or make the rows of some steps."""
+        before = 2 * len(self.rows) * self.series
         rows = np.array([self.rows.setdefault(step, len(self.rows)) for step in steps], dtype=np.int64)
         limits.check_cells(len(self.rows), self._arcs, place)
-        if (cells := len(self.rows) * self._series) > len(self._sums):
-            for array in (self._sums, self._counts):
-                array.resize(cells + cells // 4, refcheck=False)  # In place, to need no second copy.
+        size = 2 * len(self.rows) * self.series
+        if size > len(self.pairs):
+            # In place, to need no second copy. While read-only it is not cleared, so spare room stays free.
+            self.pairs.flags.writeable = False
+            self.pairs.resize(size + size // 8 * 2, refcheck=False)
+            self.pairs.flags.writeable = True
+        self.pairs[before:size] = 0
         return rows
 
     def add(self, rows: IntArray, series: IntArray, values: FloatArray) -> None:
-        cells = rows * self._series + series
-        np.add.at(self._sums, cells, values)
-        np.add.at(self._counts, cells, np.ones(len(cells), dtype=np.uint32))
+        np.add.at(self.pairs.view(complex), rows * self.series + series, values + 1j)
 
     def means(self) -> tuple[FloatArray, int]:
-        """Hand over the means, NaN for none, and the number of filled cells."""
-        cells = len(self.rows) * self._series
-        sums, counts = self._sums[:cells], self._counts[:cells]
-        self._sums, self._counts = np.zeros(0), np.zeros(0, dtype=np.uint32)
+        """Hand over the means, NaN for none, and the number of filled cells. They take the pairs' place."""
+        cells, filled = len(self.rows) * self.series, 0
+        pairs, self.pairs = self.pairs, np.zeros(0)
         with np.errstate(invalid="ignore"):
-            sums /= counts
-        return sums.reshape(-1, self._series), int(np.count_nonzero(counts))
+            for start in range(0, cells, _BLOCK_CELLS):
+                end = min(start + _BLOCK_CELLS, cells)
+                filled += int(np.count_nonzero(pairs[2 * start + 1 : 2 * end : 2] > 0))
+                pairs[start:end] = pairs[2 * start : 2 * end : 2] / pairs[2 * start + 1 : 2 * end : 2]
+        pairs.resize(cells, refcheck=False)
+        return pairs.reshape(-1, self.series), filled

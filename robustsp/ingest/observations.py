@@ -22,10 +22,13 @@ from robustsp.ingest.options import MPH_PER_UNIT, Options, step_seconds
 from robustsp.ingest.stamp_columns import DateOrder, stamp_column
 from robustsp.ingest.stamps import ABSENT
 from robustsp.ingest.table import Chunk, Column, Table, distinct_rows, quoted
+from robustsp.ingest.tally import Coded, CompiledTally, Fate, Tally
 from robustsp.ingest.values import read_values
 from robustsp.ingest.wide import sort_columns, wide_values
 
 IMPLAUSIBLE_MPH = 150
+# From about this size on, the scanner saves more time than it takes to load.
+_SCAN_FROM_BYTES = 48 << 20
 
 
 class Observations:
@@ -49,6 +52,7 @@ class Observations:
         self.zeros = np.zeros(len(series), dtype=np.int64)
         self.named = np.zeros(len(series), dtype=bool)
         self._options = options
+        self._is_long = sum(it.table.scan.size for it in layouts if it.table.scan) >= _SCAN_FROM_BYTES
         self._dates = DateOrder(layouts, options, self.notes)
 
     def read(self, layout: Layout, unit: str, progress: Callable[[int], object] | None = None) -> None:
@@ -77,7 +81,7 @@ class Observations:
             keys = [layout.keys[role] for role in (roles if "tail" in layout.keys and roles else ["id"])]
             wanted += [*keys, layout.value]
             add = partial(self._add_long, layout, unit, numbers, keys, layout.value)
-        for chunk in table.chunks(wanted):
+        for chunk in table.chunks(wanted, scanned=self._is_long and layout.value is not None):
             self.rows_read += len(chunk.rows)
             add(chunk)
             if progress:
@@ -103,31 +107,43 @@ class Observations:
                     )
                 self._count_unmatched(text, table)
         self.named[found[found >= 0]] = True
-        series = found.take(id_codes)
-        codes, steps, undated = self._steps(layout, chunk, series)
-        values, zeros = read_values(table.column(chunk, value), numbers, unit)
+        step_codes, steps, undated = self._steps(layout, chunk, lambda: found[id_codes])
+        column = table.column(chunk, value)
+        column, value_codes = column.distinct() if column.is_encoded else (column, np.arange(len(id_codes)))
+        values, zeros = read_values(column, numbers, unit)
 
-        kept = np.ones(len(values), dtype=bool)
-        if blank.any():
-            self._drop(kept, blank[id_codes], "no id")
-        self._drop(kept, series < 0, "the id matches no arc")
-        self._drop(kept, undated, "no time stamp" if layout.stamp else "no scenario")
-        self._drop(
-            kept, np.isnan(values), "no reading (empty or -1)" if unit in MPH_PER_UNIT else "no reading"
+        marks = {
+            Fate.NO_READING: np.isnan(values),
+            Fate.ZERO: zeros,
+            Fate.IMPLAUSIBLE: _too_fast(values, unit),
+        }
+        least_kept = Fate.IMPLAUSIBLE if self.zero_is_gap else Fate.ZERO
+        tally = (CompiledTally if self._is_long else Tally)(
+            Coded.of(step_codes, {Fate.NO_STEP: undated}),
+            Coded.of(id_codes, {Fate.NO_ID: blank, Fate.UNMATCHED: found < 0}),
+            Coded.of(value_codes, marks),
+            found,
+            least_kept,
         )
-        self.zeros += np.bincount(series.take(np.flatnonzero(kept & zeros)), minlength=len(self.zeros))
-        if self.zero_is_gap:
-            self._drop(kept, zeros, "a zero, taken as no reading")
-        if not kept.all():
-            positions = np.flatnonzero(kept)
-            codes, series, values = codes.take(positions), series.take(positions), values.take(positions)
-        used = np.flatnonzero(np.bincount(codes, minlength=len(steps)))
+        counts, used = tally.sift(self.zeros)
+        reasons = {
+            Fate.NO_ID: "no id",
+            Fate.UNMATCHED: "the id matches no arc",
+            Fate.NO_STEP: "no time stamp" if layout.stamp else "no scenario",
+            Fate.NO_READING: "no reading (empty or -1)" if unit in MPH_PER_UNIT else "no reading",
+            Fate.ZERO: "a zero, taken as no reading",
+        }
+        self.dropped += Counter(
+            {text: int(counts[fate]) for fate, text in reasons.items() if fate < least_kept}
+        )
+        self.readings += int(counts[least_kept:].sum())
+        self.implausible += int(counts[Fate.IMPLAUSIBLE])
         rows = np.zeros(len(steps), dtype=np.int64)
         if layout.stamp:
             rows[used] = self.grid.rows_at(steps[used], table.name)
         else:
             rows[used] = self.grid.rows_for([(step, 0) for step in steps[used]], table.name)
-        self._add(rows.take(codes), series, values, unit)
+        tally.add(self.grid, rows, values)
 
     def _add_wide(
         self,
@@ -144,12 +160,13 @@ class Observations:
         values, zeros = wide_values(table, chunk, list(arcs), numbers, unit)
         self.zeros[series] += zeros.sum(axis=0)
         present = ~(np.isnan(values) | zeros) if self.zero_is_gap else ~np.isnan(values)
-        kept = np.ones(count, dtype=bool)
-        self._drop(kept, np.count_nonzero(present, axis=1) == 0, "no reading")
+        kept = np.count_nonzero(present, axis=1) > 0
+        self.dropped += Counter({"no reading": count - int(kept.sum())})
 
         keys: list[tuple[Hashable, int]] = [(None, self.rows_read - count + row) for row in range(count)]
         if layout.stamp or layout.scenario:
-            codes, steps, undated = self._steps(layout, chunk, np.full(count, series[0]))
+            codes, steps, undated = self._steps(layout, chunk, partial(np.full, count, series[0]))
+            undated = undated[codes]
             if (undated & kept).any():
                 position = [*layout.stamp.values(), *layout.scenario][0]
                 place = table.place(chunk, int((undated & kept).argmax()), position)
@@ -164,34 +181,25 @@ class Observations:
             frame = pd.DataFrame({table.columns[k]: plain_values(table, chunk, k, numbers) for k in labels})
             self.labels.append(frame[kept].set_axis(rows))
         in_row, in_column = np.nonzero(present[kept])
-        self._add(rows[in_row], series[in_column], values[present], unit)
+        readings = values[present]
+        self.grid.add(rows[in_row], series[in_column], readings)
+        self.readings += len(readings)
+        self.implausible += int(np.count_nonzero(_too_fast(readings, unit)))
 
     def _steps(
-        self, layout: Layout, chunk: Chunk, series: IntArray
+        self, layout: Layout, chunk: Chunk, series: Callable[[], IntArray]
     ) -> tuple[IntArray, np.ndarray, BoolArray]:
-        """Give each row's code, each code's instant or scenario, and mark the rows that have none."""
+        """Give each row's code, each code's instant or scenario, and mark the codes that have none."""
         if not layout.stamp:
             texts, codes = _distinct_texts(layout.table, chunk, layout.scenario)
             named = [tuple(map(id_text, text if isinstance(text, tuple) else [text])) for text in texts]
-            return codes, np.fromiter(named, dtype=object), np.array(["" in name for name in named])[codes]
+            return codes, np.fromiter(named, dtype=object), np.array(["" in name for name in named])
         column = stamp_column(layout, chunk, self._options.year)
         name = layout.table.columns[next(iter(layout.stamp.values()))]
         codes, instants = self.clock.read(
             column, name, series, partial(self._dates.day_first, layout, column)
         )
-        absent = instants == ABSENT
-        return codes, instants, absent.take(codes) if absent.any() else np.zeros(len(codes), dtype=bool)
-
-    def _add(self, rows: IntArray, series: IntArray, values: FloatArray, unit: str) -> None:
-        self.grid.add(rows, series, values)
-        self.readings += len(values)
-        if unit in MPH_PER_UNIT:
-            self.implausible += int(np.count_nonzero(values > IMPLAUSIBLE_MPH))
-
-    def _drop(self, kept: BoolArray, rows: BoolArray, reason: str) -> None:
-        if count := int(np.count_nonzero(kept & rows)):
-            self.dropped[reason] += count
-            kept &= ~rows
+        return codes, instants, instants == ABSENT
 
     def _count_unmatched(self, text: str, table: Table) -> None:
         self.unmatched[text] = None
@@ -200,6 +208,10 @@ class Observations:
                 f"{table.name} has more than {limits.MAX_UNMATCHED_IDS:,} ids that match no arc, such as "
                 f"{quoted(text)}. If they number the rows, name the right column with --column id=NAME."
             )
+
+
+def _too_fast(values: FloatArray, unit: str) -> BoolArray:
+    return values > (IMPLAUSIBLE_MPH if unit in MPH_PER_UNIT else np.inf)
 
 
 def _distinct_texts(table: Table, chunk: Chunk, positions: list[int]) -> tuple[list, IntArray]:

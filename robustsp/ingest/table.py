@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ class Column:
     def distinct(self) -> tuple["Column", IntArray]:
         """Give the distinct values, and each row's position among them."""
         encoded = self.array if self.is_encoded else self.array.dictionary_encode(null_encoding="encode")
-        codes = encoded.indices.to_numpy().astype(np.intp, copy=False)
+        codes = encoded.indices.to_numpy()
         return Column(encoded.dictionary, lambda i: self.place(int(np.argmax(codes == i)))), codes
 
 
@@ -71,7 +71,7 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[list[Column], IntArray]:
     if len(parts) == 1:
         return [parts[0][0]], codes
     for distinct, more in parts[1:]:
-        codes = pd.factorize(codes * len(distinct.array) + more)[0]
+        codes = pd.factorize(codes.astype(np.intp, copy=False) * len(distinct.array) + more)[0]
     first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     return [
         Column(distinct.array.take(own[first]), partial(_place_among, column, first))
@@ -88,12 +88,19 @@ class Chunk:
     """Consecutive rows of the columns that were asked for. `rows` are their numbers in the file."""
 
     arrays: dict[int, pa.Array]
-    rows: IntArray
+    rows: IntArray | pd.RangeIndex
     sheet: str = ""
 
     def take(self, positions: IntArray) -> "Chunk":
         arrays = {k: decoded(array.take(positions)) for k, array in self.arrays.items()}
-        return Chunk(arrays, self.rows[positions], self.sheet)
+        return Chunk(arrays, np.asarray(self.rows[positions]), self.sheet)
+
+
+class Scan(NamedTuple):
+    """A way to read a few columns of `size` bytes that is quicker than `Table.read`, but slow to start."""
+
+    read: Callable[[list[int]], Iterator[Chunk]]
+    size: int
 
 
 @dataclass
@@ -113,6 +120,7 @@ class Table:
     typed: bool = False
     frame: pd.DataFrame | None = None
     row_count: int | None = None
+    scan: Scan | None = None
 
     def __post_init__(self) -> None:
         if len(self.columns) > limits.MAX_COLUMNS:
@@ -121,9 +129,10 @@ class Table:
                 "Write one reading a row instead."
             )
 
-    def chunks(self, wanted: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, wanted: Sequence[int], *, scanned: bool = False) -> Iterator[Chunk]:
         """Stream some columns, trimmed, without blank rows and repeats of the header."""
-        for chunk in self.read(sorted(set(wanted))):
+        read = self.scan.read if scanned and self.scan else self.read
+        for chunk in read(sorted(set(wanted))):
             chunk = self._tidy(chunk)
             if len(chunk.rows):
                 yield chunk

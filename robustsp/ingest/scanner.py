@@ -1,0 +1,95 @@
+"""Gathers the plain lines of a long file into chunks, in which a value that repeats stands once."""
+
+import secrets
+import weakref
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from robustsp.ingest import kernels
+from robustsp.ingest.kernels.lines import SLACK
+from robustsp.ingest.kernels.values import MOST_WORDS, Batch, Columns
+
+_FIRST_ENTRIES, _MOST_ENTRIES = 1 << 14, 1 << 18
+# A chunk grows until its values repeat so often, since each distinct one is then read by slower code.
+_REPEATS, _LEAST_ROWS, _MOST_ROWS = 64, 1 << 19, 1 << 22
+_PLAIN_ROWS = 1 << 17
+
+
+class Scanner:
+    """Reads the `wanted` columns of lines with `width` values. `rows` counts those that wait to be taken."""
+
+    def __init__(self, separator: str, width: int, wanted: list[int]) -> None:
+        kernels.warm_up()
+        count = len(wanted)
+        self.rows, self.is_full = 0, False
+        self._spare: list[memoryview] = []
+        self._settings = ord(separator), width, _mixer()
+        self._columns = Columns(
+            positions=np.array(wanted, dtype=np.int64),
+            words=np.ones(count, dtype=np.int64),
+            next_words=np.ones(count, dtype=np.int64),
+            most=np.full(count, _FIRST_ENTRIES, dtype=np.int64),
+            sizes=np.zeros(count, dtype=np.int64),
+            entries=np.empty((count, (_MOST_ENTRIES + SLACK) * MOST_WORDS), dtype=np.uint64),
+            codes=self._room_for_codes(count),
+            slots=np.zeros((count, 4 * _MOST_ENTRIES), dtype=np.uint32),
+        )
+        self._batch = Batch(
+            text=np.zeros(SLACK, dtype=np.uint8),
+            starts=np.zeros(SLACK, dtype=np.uint32),
+            slots=np.zeros(SLACK, dtype=np.uint32),
+            keys=np.zeros(SLACK * MOST_WORDS, dtype=np.uint64),
+            sizes=np.zeros(count, dtype=np.int64),
+        )
+
+    def read(self, block: bytes, at: int) -> int:
+        """Read lines from `at` on, and give the place where it became full or met lines that need care."""
+        columns, text = self._columns, np.frombuffer(block, np.uint8)
+        entries = int(columns.sizes.max(where=columns.words > 0, initial=0))
+        enough = min(max(_LEAST_ROWS, _REPEATS * entries), _MOST_ROWS) if columns.words.all() else _PLAIN_ROWS
+        at, self.rows, self.is_full = kernels.lines.scan(
+            text, at, self.rows, enough, *self._settings, columns, self._batch
+        )
+        return at
+
+    def take(self) -> list[pa.Array]:
+        """Hand over the columns, if there are rows, and start afresh."""
+        columns = self._columns
+        arrays = [self._array(k) for k in range(len(columns.sizes))] if self.rows else []
+        for k, (size, most) in enumerate(zip(columns.sizes, columns.most, strict=True)):
+            if columns.words[k]:
+                columns.slots[k, : 4 * most] = 0
+            if size > most:
+                columns.most[k] = min(4 * most, _MOST_ENTRIES)
+            if size > max(_MOST_ENTRIES, 0.9 * self.rows):  # Values that hardly repeat are not looked up.
+                columns.next_words[k] = 0
+        columns.words[:], columns.sizes[:] = columns.next_words, 0
+        if self.rows:
+            self._columns = columns._replace(codes=self._room_for_codes(len(arrays)))
+        self.rows, self.is_full = 0, False
+        return arrays
+
+    def _room_for_codes(self, count: int) -> NDArray[np.uint32]:
+        """Use the memory of a chunk that nothing refers to any more, since new memory is slow to touch."""
+        memory = self._spare.pop() if self._spare else np.empty(count * (_MOST_ROWS + SLACK), np.uint32).data
+        codes = np.frombuffer(memory, np.uint32)
+        weakref.finalize(codes, self._spare.append, memory)
+        return codes.reshape(count, -1)
+
+    def _array(self, k: int) -> pa.Array:
+        size, words, entries = self._columns.sizes[k], self._columns.words[k], self._columns.entries[k]
+        codes = self._columns.codes[k, : self.rows].view(np.int32)
+        if words:
+            texts = pa.array(entries[: size * words].view(f"S{8 * words}")).view(pa.string())
+        else:
+            buffers = np.insert(codes, 0, 0), entries.view(np.uint8)[:size].copy()
+            texts = pa.StringArray.from_buffers(self.rows, *map(pa.py_buffer, buffers))
+            codes[:] = np.arange(self.rows, dtype=np.int32)  # So that nothing later looks for repeats.
+        return pa.DictionaryArray.from_arrays(codes, texts, safe=False)
+
+
+def _mixer() -> int:
+    """Choose the hash at random, so that no file can be written to make its values collide."""
+    return secrets.randbits(62) | 1 << 62 | 1
