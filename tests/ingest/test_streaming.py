@@ -1,4 +1,4 @@
-"""Long files are read in blocks, by three parsers. Neither the cuts nor the parser may show in the result."""
+"""Long files are read in blocks, by several parsers. Neither a cut nor a parser may show in the result."""
 
 import csv
 import io
