@@ -158,7 +158,7 @@ class _Reader:
 
     def _irregular(self, block: bytes, line: int) -> Chunk:
         rows, numbers = [], []
-        for row, number in self._records(block.decode(), line):
+        for row, number in self._records(_text(block), line):
             place = f"{self.file.name}, row {number}"
             if _is_blank(row):
                 continue
@@ -209,7 +209,12 @@ def _head_text(file: File) -> str:
         head += block
         if (head.count(b"\n") >= HEAD_ROWS and head.strip()) or len(head) > limits.MAX_LINE_BYTES:
             break
-    return head.decode()
+    return _text(head)
+
+
+def _text(block: bytes) -> str:
+    """Decode, so that a line end inside a value reads the same from every system."""
+    return block.replace(b"\r\n", b"\n").decode()
 
 
 def _head_rows(text: str, separator: str) -> tuple[list[list[str]], list[int]]:

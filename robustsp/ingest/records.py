@@ -12,7 +12,7 @@ _LONGEST_QUOTED_BYTES = 1 << 17
 
 
 def whole_records(file: File, size: int | None = None) -> Iterator[bytes]:
-    """Stream blocks that end where a record ends, with every line ending in a line feed."""
+    """Stream blocks that end where a record ends, with every line ending in LF or CR LF, and no other CR."""
     rest = b""
     for block in file.blocks(size):
         block = rest + block
@@ -33,9 +33,9 @@ def whole_records(file: File, size: int | None = None) -> Iterator[bytes]:
 
 
 def _with_line_feeds(block: bytes) -> bytes:
-    """Mend the line ends, unless all are CR LF and none can lie inside a value: the parsers read those."""
+    """Mend the line ends, unless all are CR LF: the parsers read those."""
     text = np.frombuffer(block, np.uint8)
-    if b'"' in block or block.endswith(b"\r") or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
+    if block.endswith(b"\r") or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
         return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return block
 

@@ -59,6 +59,11 @@ def test_quotation_marks_are_followed_from_one_word_of_bits_to_the_next(offset):
     assert scan(f'{"x" * offset}"a",b,c\n', 3)[0] == []
 
 
+@pytest.mark.parametrize("offset", range(54, 66))
+def test_quoted_lines_from_windows_are_taken(offset):
+    assert scan(f'"{"x" * offset}","a"\r\n"b",""\r\n', 2)[0] == [("x" * offset, "a"), ("b", "")]
+
+
 @pytest.mark.parametrize(
     "line",
     ["a,b\n", "a\nb,c,d,e,f\n", "\n", 'a,"b\nc",d\n', 'a,"b""c",d\n', 'a, "b",c\n', "a,b\0,c\n", 'a,b,"c\n'],

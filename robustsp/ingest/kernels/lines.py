@@ -1,7 +1,7 @@
 """Split lines of separated text, without regard to what the values mean.
 
 Only lines that every parser reads alike are taken: one full row each, with quotation marks around whole
-values and nowhere else.
+values and nowhere else. A carriage return may stand only before a line feed.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy import uint64 as u
 
 from robustsp.ingest.kernels.compiler import Bytes, Numbers, Text, inner, kernel
 from robustsp.ingest.kernels.machine import count_ones, equal_bytes, trailing_zeros
-from robustsp.ingest.kernels.values import MOST_WORDS, QUOTE, Batch, Columns, copy, encode
+from robustsp.ingest.kernels.values import MOST_WORDS, QUOTE, RETURN, Batch, Columns, copy, encode
 
 # Lines are taken so many bytes at a time, to stay in the processor's nearest cache. No line may be longer.
 BATCH_BYTES = 1 << 14
@@ -88,7 +88,7 @@ def _split(text: Bytes, size: int, separator: int, width: int, starts: Numbers) 
             opening, closing = quotes & inside, quotes & ~inside
             faults |= feeds & inside
             faults |= opening & ~(ends << u(1) | after_end)
-            faults |= (closing << u(1) | after_quotes) & ~ends
+            faults |= (closing << u(1) | after_quotes) & ~(ends | equal_bytes(text, at, RETURN))
             in_quotes, after_quotes = inside >> u(63), closing >> u(63)
         after_end = ends >> u(63)
         lines += count_ones(feeds)

@@ -9,7 +9,7 @@ from robustsp._compiler import Indices
 from robustsp.ingest.kernels.compiler import Bytes, NumberRows, Numbers, WordRows, Words, inner
 from robustsp.ingest.kernels.machine import prefetch, put_word, word_at
 
-QUOTE = ord('"')
+QUOTE, RETURN = ord('"'), ord("\r")
 MOST_WORDS = 8
 _MASKS = np.repeat(np.array([255, 0], dtype=np.uint8), 8 * MOST_WORDS)
 
@@ -103,6 +103,7 @@ def copy(batch: Batch, width: int, lines: int, columns: Columns, k: int, row: in
 @inner
 def _value(batch: Batch, index: int) -> tuple[np.uint64, np.uint64]:
     """Give a value's start and length, without its quotation marks."""
-    quoted = u(batch.text[batch.starts[u(index)]] == QUOTE)
-    start = batch.starts[u(index)] + quoted
-    return start, batch.starts[u(index + 1)] - start - quoted - u(1)
+    start, end = u(batch.starts[u(index)]), batch.starts[u(index + 1)] - u(1)
+    if batch.text[start] == QUOTE:
+        start, end = start + u(1), end - u(1) - u(batch.text[end - u(1)] == RETURN)
+    return start, end - start
