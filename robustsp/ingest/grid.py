@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from robustsp._types import FloatArray, IntArray
 from robustsp.ingest import limits
@@ -23,7 +24,7 @@ class Grid:
 
     def rows_at(self, instants: IntArray, place: str) -> IntArray:
         """Find or make the rows of some instants, of which each chunk of an unsorted file has most."""
-        instants, repeats = np.unique(instants, return_inverse=True)  # Searching is much quicker in order.
+        repeats, instants = pd.factorize(instants, sort=True)  # Searching is much quicker in order.
         at = np.searchsorted(self._instants, instants)
         if len(new := instants[self._instants[at] != instants]):
             limits.check_cells(len(new), self._arcs, place)

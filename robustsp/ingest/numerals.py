@@ -78,7 +78,7 @@ class NumberReader:
             if self._mark != "," or pc.any(pc.match_substring(values, ".")).as_py():
                 return None
             values = pc.replace_substring(values, ",", ".")
-        missing = pc.is_in(values, pa.array(["", "NA"]))
+        missing = pc.or_(pc.equal(values, ""), pc.equal(values, "NA"))
         if missing.true_count:
             values = pc.if_else(missing, None, values)
         try:

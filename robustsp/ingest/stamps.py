@@ -122,6 +122,8 @@ def _spelled(column: Column, day_first: Callable[[], bool | None]) -> Stamps:
 
 
 def _present(text: pa.Array) -> pa.Array:
+    if (pc.min(pc.binary_length(text)).as_py() or 0) > max(map(len, _MISSING)):
+        return text
     missing = pc.is_in(text, pa.array(_MISSING))
     return pc.if_else(missing, None, text) if missing.true_count else text
 

@@ -87,7 +87,10 @@ def write_times(table: pa.Table, path: Path) -> None:
     arcs = table.columns[-1 :: -max(1, table.num_columns // 16)]
     repeat = sum(len(arc[:1000].unique()) for arc in arcs) < 0.8 * len(arcs) * min(table.num_rows, 1000)
     packing = {"use_dictionary": repeat, "compression": "snappy" if repeat else "none"}
-    pq.write_table(table, path, write_statistics=False, write_page_checksum=True, **packing)
+    with pa.output_stream(path, compression=None, buffer_size=1 << 20) as file:  # For many small writes.
+        pq.write_table(
+            table, file, write_statistics=False, write_page_checksum=True, write_batch_size=1 << 16, **packing
+        )
 
 
 def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | None:

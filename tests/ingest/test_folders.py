@@ -204,6 +204,20 @@ def test_a_failed_import_leaves_the_dataset_whole(observe, saved, monkeypatch):
     assert not list(saved.parent.glob(".*"))
 
 
+def test_a_disk_that_fills_at_the_last_byte_leaves_the_dataset_whole(saved, tmp_path):
+    resource = pytest.importorskip("resource")
+    before, data = contents(saved), rsp.load("sample").window("mornings")
+    size = (rsp.save(data, tmp_path / "trial") / "travel_time_min.parquet").stat().st_size
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size - 1, limits[1]))
+    try:
+        with pytest.raises(rsp.DataError, match=r"File too large\. Nothing in it was changed"):
+            rsp.save(data, saved)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(saved) == before
+
+
 KILLED = """
 import os, signal, sys
 import robustsp as rsp
