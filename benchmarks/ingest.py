@@ -1,12 +1,12 @@
 """Importing long histories: the time against pandas' bare read of the same file, and the peak memory.
 
-The histories are simulated, in the City's layout, on the sample's segments: a reading of each segment every
-ten minutes, stray seconds, and a quarter of the speeds −1. An import builds the graph, reads, cleans and
-saves, on two cores. Each measurement has a process, whose clock starts once the libraries are loaded.
+An import builds the graph, reads, cleans and saves, on two cores. Each measurement has a process, whose clock
+starts once the libraries are loaded. Rivals take turns, and the median of their ratios counts.
 """
 
 import importlib
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,22 +14,26 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
-from benchmarks.common import Row, peak_bytes, row
+from benchmarks.common import Row, peak_bytes, row, timed
+from benchmarks.histories import TWELVE_HOURS, History
 from robustsp.ingest import import_data
 from robustsp.ingest.sample_streets import sample_segments
 
 _GIGABYTE = 10**9
-_ISO, _CITY = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
-_STRAY_SECONDS = 4
-_BLOCK_ROWS = 1_000_000
+_LIBRARIES = ("robustsp.ingest.graph_builder", "scipy.sparse.csgraph", "psutil", "numba")
+_IN_ORDER, _SHUFFLED = History(), History(TWELVE_HOURS, shuffled=True)
+_HISTORIES = {
+    "the City's 22 columns": History(TWELVE_HOURS, every_column=True),
+    "3 columns, ISO stamps in order": _IN_ORDER,
+    "3 columns, 12-hour stamps shuffled": _SHUFFLED,
+    "3 columns, speeds with 14 decimals": History(decimals=14),
+    "3 columns, a new stamp every second": History(stray_seconds=600),
+}
+_Measure = TypeVar("_Measure")
 
 
 class _Cost(NamedTuple):
@@ -39,28 +43,41 @@ class _Cost(NamedTuple):
 
 
 def run(out: Path, *, quick: bool) -> list[Row]:
-    count, repeats = (50_000, 1) if quick else (5_000_000, 3)
+    count, repeats = (50_000, 1) if quick else (5_000_000, 7)
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        segments, history = sample_segments(), Path(scratch) / "history.csv"
-        segments.to_csv(history.with_name("segments.csv"), index=False)
-        write = partial(_write_history, history, segments)
-        write(_CITY, False, count, every_column=True)
-        rows = _against_pandas("the City's 22 columns", history, count, repeats)[1]
-        for kind, spelling, shuffled in (
-            ("ISO stamps in order", _ISO, False),
-            ("12-hour stamps shuffled", _CITY, True),
-        ):
-            rows += _rows(f"3 columns, {kind}", history, partial(write, spelling, shuffled), count, repeats)
+        segments, path = sample_segments(), Path(scratch) / "history.csv"
+        segments.to_csv(path.with_name("segments.csv"), index=False)
+        for kind, history in _HISTORIES.items():
+            history.write(path, segments, count)
+            rows += _against_pandas(f"Import of {count:,} rows, {kind}", path, repeats)
+            if history is _IN_ORDER and not quick:
+                rows.append(_from_the_shell(path, repeats))
+            if history in (_IN_ORDER, _SHUFFLED):
+                history.write(longer := path.with_name("longer.csv"), segments, 10 * count)
+                rows += _ten_times(path, longer, repeats)
     return rows
 
 
-def _against_pandas(kind: str, history: Path, count: int, repeats: int) -> tuple[_Cost, list[Row]]:
-    runs = [(_measure("pandas", history), _measure("import", history)) for _ in range(repeats)]
-    bare, cost = (min(costs) for costs in zip(*runs, strict=True))
-    return cost, [
+def _median_pair(
+    one: Callable[[], _Measure],
+    other: Callable[[], _Measure],
+    seconds: Callable[[_Measure], float],
+    repeats: int,
+) -> tuple[_Measure, _Measure]:
+    """Run both in turns, after a run that compiles and fills the disk cache. Give the median ratio's pair."""
+    one()
+    pairs = [(one(), other()) for _ in range(repeats)]
+    return sorted(pairs, key=lambda pair: seconds(pair[0]) / seconds(pair[1]))[repeats // 2]
+
+
+def _against_pandas(what: str, path: Path, repeats: int) -> list[Row]:
+    ours, theirs = partial(_measure, "import", path), partial(_measure, "pandas", path)
+    cost, bare = _median_pair(ours, theirs, lambda it: it.seconds, repeats)
+    return [
         row(
-            f"Import of {count:,} rows, {kind}: time over `pandas.read_csv`",
-            f"{cost.seconds / bare.seconds:.2f}× ({cost.seconds:.2f} s and {bare.seconds:.2f} s)",
+            f"{what}: time over `pandas.read_csv`",
+            _ratio(cost.seconds, bare.seconds),
             "at most 2×",
             cost.seconds <= 2 * bare.seconds,
         ),
@@ -68,24 +85,35 @@ def _against_pandas(kind: str, history: Path, count: int, repeats: int) -> tuple
     ]
 
 
-def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, repeats: int) -> list[Row]:
-    write(count)
-    cost, rows = _against_pandas(kind, history, count, repeats)
-    again = _measure("import", *[history] * 10)
-    write(10 * count)
-    longer = _measure("import", history)
-    growth = (longer.peak_bytes - cost.peak_bytes) / (longer.matrix_bytes - cost.matrix_bytes)
+def _from_the_shell(path: Path, repeats: int) -> Row:
+    def seconds(*arguments: str) -> float:
+        shutil.rmtree(path.with_name("dataset"), ignore_errors=True)
+        call = partial(subprocess.run, cwd=path.parent, capture_output=True, check=True)
+        return timed(call, [sys.executable, *arguments])[1]
+
+    command = f"-m robustsp import --network segments.csv --observations {path.name} --out dataset"
+    ours = partial(seconds, *command.split())
+    theirs = partial(seconds, "-c", f"import pandas; pandas.read_csv({path.name!r})")
+    cost, bare = _median_pair(ours, theirs, float, repeats)
+    what = "The same as whole commands, with the start of Python and its libraries"
+    return row(what, _ratio(cost, bare), "at most 2×", cost <= 2 * bare)
+
+
+def _ten_times(path: Path, longer: Path, repeats: int) -> list[Row]:
+    jobs = partial(_measure, "import", longer), partial(_measure, "import", path)
+    more, cost = _median_pair(*jobs, lambda it: it.seconds, repeats)
+    again = _measure("import", *[path] * 10)
+    growth = (more.peak_bytes - cost.peak_bytes) / (more.matrix_bytes - cost.matrix_bytes)
     return [
-        *rows,
         row(
             "Ten times the rows, ten times the period: time",
-            f"{longer.seconds / cost.seconds:.1f}× ({longer.seconds:.1f} s)",
+            _ratio(more.seconds, cost.seconds),
             "at most 10×",
-            longer.seconds <= 10 * cost.seconds,
+            more.seconds <= 10 * cost.seconds,
         ),
         row(
             "The same: growth of peak memory over that of the matrix",
-            f"{growth:.1f}× ({_size(longer.peak_bytes)}, for a matrix of {_size(longer.matrix_bytes)})",
+            f"{growth:.1f}× ({_size(more.peak_bytes)}, for a matrix of {_size(more.matrix_bytes)})",
             "at most 3×",
             growth <= 3,
         ),
@@ -98,56 +126,15 @@ def _rows(kind: str, history: Path, write: Callable[[int], None], count: int, re
     ]
 
 
-def _write_history(
-    path: Path, segments: pd.DataFrame, spelling: str, shuffled: bool, count: int, every_column: bool = False
-) -> None:
-    rng, ids = np.random.default_rng(0), segments["segment_id"].to_numpy()
-    seconds = 600 * np.arange(count // len(ids) + 1)[:, None] + 70 + np.arange(_STRAY_SECONDS)
-    stamps = pa.array((pd.Timestamp("2019-01-01") + pd.to_timedelta(seconds.ravel(), "s")).strftime(spelling))
-    order = rng.permutation(count) if shuffled else np.arange(count)
-    with path.open("wb") as file:
-        for start in range(0, count, _BLOCK_ROWS):
-            reading, segment = np.divmod(order[start : start + _BLOCK_ROWS], len(ids))
-            speeds = rng.normal(23, 6, len(segment)).clip(0).round().astype(int)
-            block = {
-                "TIME": stamps.take(_STRAY_SECONDS * reading + _STRAY_SECONDS * segment // len(ids)),
-                "SEGMENT_ID": ids[segment],
-                "SPEED": np.where(rng.random(len(segment)) < 0.25, -1, speeds),
-            }
-            if every_column:
-                block |= _other_columns(segments, segment, reading)
-            if start == 0:
-                file.write(",".join(block).encode() + b"\n")
-            options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-            pyarrow.csv.write_csv(pa.table(block), file, options)
-
-
-def _other_columns(segments: pd.DataFrame, segment: np.ndarray, reading: np.ndarray) -> dict[str, pa.Array]:
-    """Fill the rest of the layout that the City has used since 2018."""
-    table = pd.DataFrame(dict.fromkeys(["STREET", "FROM_STREET", "TO_STREET"], segments["street"]))
-    table = table.assign(DIRECTION="NB", LENGTH=0.5, STREET_HEADING="N", COMMENTS="")
-    for end in ("START", "END"):
-        lon, lat = (segments[f"{end.lower()}_{axis}"].round(6) for axis in ("lon", "lat"))
-        table[f"{end}_LATITUDE"], table[f"{end}_LONGITUDE"] = lat, lon
-        table[f"{end}_LOCATION"] = "POINT (" + lon.astype(str) + " " + lat.astype(str) + ")"
-    counters = {"BUS_COUNT": 9, "MESSAGE_COUNT": 40, "HOUR": 24, "DAY_OF_WEEK": 7, "MONTH": 12}
-    return {
-        **{name: pa.array(column).take(segment) for name, column in table.items()},
-        **{name: pa.array(reading % limit) for name, limit in counters.items()},
-        "RECORD_ID": pc.binary_join_element_wise(
-            *(pa.array(n).cast(pa.string()) for n in (segment, reading)), "-"
-        ),
-    }
-
-
 def _measure(job: str, *files: Path) -> _Cost:
+    shutil.rmtree(files[0].with_name("dataset"), ignore_errors=True)
     command = [sys.executable, "-m", "benchmarks.ingest", job, *map(str, files)]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True)
     return _Cost(*json.loads(done.stdout))
 
 
 def _do(job: str, files: list[Path]) -> _Cost:
-    for name in ("robustsp.ingest.graph_builder", "scipy.sparse.csgraph", "psutil"):
+    for name in _LIBRARIES:
         importlib.import_module(name)
     folder, matrix_bytes, started = files[0].parent, 0, time.perf_counter()
     if job == "pandas":
@@ -155,6 +142,10 @@ def _do(job: str, files: list[Path]) -> _Cost:
     else:
         matrix_bytes = import_data(folder / "segments.csv", files, out=folder / "dataset").minutes.nbytes
     return _Cost(time.perf_counter() - started, peak_bytes(), matrix_bytes)
+
+
+def _ratio(seconds: float, other_seconds: float) -> str:
+    return f"{seconds / other_seconds:.2f}× ({seconds:.2f} s and {other_seconds:.2f} s)"
 
 
 def _size(size: int) -> str:
