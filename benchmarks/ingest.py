@@ -4,6 +4,7 @@ An import builds the graph, reads, cleans and saves, on two cores. Each measurem
 starts once the libraries are loaded. Rivals take turns, and the median of their ratios counts.
 """
 
+import gc
 import importlib
 import json
 import shutil
@@ -24,7 +25,7 @@ from robustsp.ingest import import_data
 from robustsp.ingest.sample_streets import sample_segments
 
 _GIGABYTE = 10**9
-_LIBRARIES = ("robustsp.ingest.graph_builder", "scipy.sparse.csgraph", "psutil", "numba")
+_LIBRARIES = ("robustsp.ingest.graph_builder", "psutil", "numba")
 _IN_ORDER, _SHUFFLED = History(), History(TWELVE_HOURS, shuffled=True)
 _HISTORIES = {
     "the City's 22 columns": History(TWELVE_HOURS, every_column=True),
@@ -136,6 +137,7 @@ def _measure(job: str, *files: Path) -> _Cost:
 def _do(job: str, files: list[Path]) -> _Cost:
     for name in _LIBRARIES:
         importlib.import_module(name)
+    gc.collect()  # Loading leaves a full collection due, which would fall inside the clock or not by chance.
     folder, matrix_bytes, started = files[0].parent, 0, time.perf_counter()
     if job == "pandas":
         pd.read_csv(files[0])

@@ -7,21 +7,18 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
 from robustsp.ingest.assembly import assemble
+from robustsp.ingest.connectivity import connection_notes
 from robustsp.ingest.formats import TableSource, open_table
 from robustsp.ingest.layout import understand
 from robustsp.ingest.networks import NetworkSource, read_network
 from robustsp.ingest.options import Options
 from robustsp.ingest.segment_table import history_roads
 from robustsp.ingest.store import check_destination, save
-from robustsp.network import Network
-
-_WELL_CONNECTED = 0.9
 
 
 def import_data(
@@ -68,7 +65,7 @@ def import_data(
     if roads is None:
         tables, keys = [it.table for it in layouts], [it.keys.get("id") for it in layouts]
         roads = history_roads(tables, keys, checked)
-    roads.notes += _connection_notes(roads.network)
+    roads.notes += connection_notes(roads.network)
 
     data = assemble(roads, layouts, checked, progress=progress)
     data.name = name or (out.name if isinstance(out, Path) else "data")
@@ -76,18 +73,6 @@ def import_data(
     if out is not None:
         save(data, out)
     return data
-
-
-def _connection_notes(network: Network) -> list[str]:
-    from scipy.sparse.csgraph import connected_components  # Slow to import, and loading does not need it.
-
-    largest = int(np.bincount(connected_components(network.adjacency(), connection="strong")[1]).max())
-    if largest >= _WELL_CONNECTED * network.node_count:
-        return []
-    return [
-        f"The largest strongly connected part has {largest:,} of the {network.node_count:,} nodes, so some "
-        "trips have no route. If the roads run both ways, import with --two-way."
-    ]
 
 
 def _listed(files: list[str]) -> str:
