@@ -56,7 +56,7 @@ class Clock:
         if self._zone is not None:
             wall = _in_zone(instant, self._zone).tz_localize(None).asi8
         if self._step:
-            start = wall - wall % self._step
+            start = wall // self._step * self._step
             # A step longer than the clock's jump would be cut in two by it.
             instant, wall = (instant - (wall - start) if self._step <= HOUR else start), start
         instant = np.where(present, instant, ABSENT)
@@ -97,6 +97,8 @@ class Clock:
     def _instants(self, stamps: Stamps, present: BoolArray, column: Column) -> tuple[IntArray, IntArray]:
         """Give each stamp's earliest and latest instant, which differ in the repeated hour."""
         bare = present & (stamps.offset == ABSENT)
+        if self._written_in is None and self.is_bare and (bare == present).all():
+            return stamps.wall, stamps.wall
         instant = stamps.wall - np.where(bare | ~present, 0, stamps.offset)
         if self._written_in is None:
             first = stamps.offset[present][:1].tolist()

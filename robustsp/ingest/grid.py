@@ -24,7 +24,9 @@ class Grid:
 
     def rows_at(self, instants: IntArray, place: str) -> IntArray:
         """Find or make the rows of some instants, of which each chunk of an unsorted file has most."""
-        repeats, instants = pd.factorize(instants, sort=True)  # Searching is much quicker in order.
+        starts = np.flatnonzero(np.r_[True, instants[1:] != instants[:-1]][: len(instants)])
+        runs = np.diff(starts, append=len(instants))
+        repeats, instants = pd.factorize(instants[starts], sort=True)  # Searching is much quicker in order.
         at = np.searchsorted(self._instants, instants)
         if len(new := instants[self._instants[at] != instants]):
             limits.check_cells(len(new), self._arcs, place)
@@ -33,7 +35,7 @@ class Grid:
             self._instants = np.insert(self._instants, at, new)
             self._instant_rows = np.insert(self._instant_rows, at, rows)
             at = np.searchsorted(self._instants, instants)
-        return self._instant_rows[at][repeats]
+        return np.repeat(self._instant_rows[at][repeats], runs)
 
     def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
         """Find or make the rows of some steps."""

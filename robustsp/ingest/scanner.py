@@ -8,13 +8,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from robustsp.ingest import kernels
-from robustsp.ingest.kernels.lines import SLACK
+from robustsp.ingest.kernels.lines import BATCH_BYTES, SLACK
 from robustsp.ingest.kernels.values import MOST_WORDS, Batch, Columns
 
-_FIRST_ENTRIES, _MOST_ENTRIES = 1 << 14, 1 << 18
+# At least a batch's worth, so that the batch that passes the limit cannot fill the hash table.
+_FIRST_ENTRIES, _MOST_ENTRIES = BATCH_BYTES, 1 << 18
 # A chunk grows until its values repeat so often, since each distinct one is then read by slower code.
 _REPEATS, _LEAST_ROWS, _MOST_ROWS = 64, 1 << 19, 1 << 22
-_PLAIN_ROWS = 1 << 17
+# Looking values up no longer pays once the distinct ones are this share of the runs of equal ones.
+_HARDLY_REPEATING = 0.7
 
 
 class Scanner:
@@ -47,8 +49,7 @@ class Scanner:
     def read(self, block: bytes, at: int) -> int:
         """Read lines from `at` on, and give the place where it became full or met lines that need care."""
         columns, text = self._columns, np.frombuffer(block, np.uint8)
-        entries = int(columns.sizes.max(where=columns.words > 0, initial=0))
-        enough = min(max(_LEAST_ROWS, _REPEATS * entries), _MOST_ROWS) if columns.words.all() else _PLAIN_ROWS
+        enough = min(max(_LEAST_ROWS, _REPEATS * int(columns.sizes.max())), _MOST_ROWS)
         at, self.rows, self.is_full = kernels.lines.scan(
             text, at, self.rows, enough, *self._settings, columns, self._batch
         )
@@ -61,10 +62,11 @@ class Scanner:
         for k, (size, most) in enumerate(zip(columns.sizes, columns.most, strict=True)):
             if columns.words[k]:
                 columns.slots[k, : 4 * most] = 0
-            if size > most:
+            if size > most or not columns.words[k]:
                 columns.most[k] = min(4 * most, _MOST_ENTRIES)
-            if size > max(_MOST_ENTRIES, 0.9 * self.rows):  # Values that hardly repeat are not looked up.
-                columns.next_words[k] = 0
+            if columns.words[k] and size > _MOST_ENTRIES:
+                runs = np.count_nonzero(np.diff(columns.codes[k, : self.rows]))
+                columns.next_words[k] *= size < _HARDLY_REPEATING * runs
         columns.words[:], columns.sizes[:] = columns.next_words, 0
         if self.rows:
             self._columns = columns._replace(codes=self._room_for_codes(len(arrays)))
@@ -82,11 +84,12 @@ class Scanner:
         size, words, entries = self._columns.sizes[k], self._columns.words[k], self._columns.entries[k]
         codes = self._columns.codes[k, : self.rows].view(np.int32)
         if words:
-            texts = pa.array(entries[: size * words].view(f"S{8 * words}")).view(pa.string())
+            bounds, content = np.zeros(size + 1, np.uint32), np.empty(8 * words * size, np.uint8)
+            kernels.values.pack(entries, words, content, bounds[1:])
         else:
-            buffers = np.insert(codes, 0, 0), entries.view(np.uint8)[:size].copy()
-            texts = pa.StringArray.from_buffers(self.rows, *map(pa.py_buffer, buffers))
-            codes[:] = np.arange(self.rows, dtype=np.int32)  # So that nothing later looks for repeats.
+            bounds = self._columns.slots[k, : size + 1].copy()
+            content = entries.view(np.uint8)[: bounds[-1]].copy()
+        texts = pa.StringArray.from_buffers(size, pa.py_buffer(bounds), pa.py_buffer(content))
         return pa.DictionaryArray.from_arrays(codes, texts, safe=False)
 
 

@@ -59,7 +59,7 @@ def parse_stamps(column: Column, day_first: Callable[[], bool | None]) -> Stamps
     """Read time stamps. `day_first` is asked only about a date such as 4/5/2017."""
     stamps = _typed(column) if pa.types.is_timestamp(column.values.type) else _spelled(column, day_first)
     first, last = (np.datetime64(str(year), "us") for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1))
-    wall = stamps.wall.astype("datetime64[us]")
+    wall = stamps.wall.view("datetime64[us]")
     if (outside := (wall < first) | (wall >= last)).any():
         raise column.error(
             int(outside.argmax()),
@@ -93,6 +93,9 @@ def looks_like_date(text: str) -> bool:
 
 
 def _typed(column: Column) -> Stamps:
+    if column.type == pa.timestamp("us"):
+        wall = column.values.to_numpy(zero_copy_only=False).view(np.int64)
+        return Stamps(wall, np.full(len(wall), ABSENT))
     stamps = pd.DatetimeIndex(column.values.to_pandas()).as_unit("us")
     wall = stamps.tz_localize(None).asi8
     return Stamps(wall, np.full(len(wall), ABSENT) if stamps.tz is None else wall - stamps.asi8)

@@ -18,6 +18,7 @@ from robustsp.ingest import limits, names
 
 PADDING = " \t\r\n\0\xa0\u2009\u200b\u202f\u3000\ufeff"
 HEAD_ROWS = 60
+_MANY_VALUES = 10_000
 
 
 @dataclass(frozen=True)
@@ -221,7 +222,17 @@ class Table:
 def _trimmed(array: pa.Array) -> pa.Array:
     if isinstance(array, pa.DictionaryArray):
         return pa.DictionaryArray.from_arrays(array.indices, _trimmed(array.dictionary), safe=False)
-    return pc.utf8_trim(array, PADDING) if pa.types.is_string(array.type) else array
+    return pc.utf8_trim(array, PADDING) if pa.types.is_string(array.type) and _may_be_padded(array) else array
+
+
+def _may_be_padded(text: pa.Array) -> bool:
+    """Look at each value's first and last byte, which is quicker than trimming many."""
+    _, offsets, content = text.buffers()
+    if len(text) < _MANY_VALUES or not content:
+        return True
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset).astype(np.intp)
+    signed = np.frombuffer(content, np.int8)  # What is not ASCII comes out below zero.
+    return any(signed.take(edge, mode="clip").min() <= ord(" ") for edge in (bounds[:-1], bounds[1:] - 1))
 
 
 def _is_filler(array: pa.Array, name: str) -> BoolArray:

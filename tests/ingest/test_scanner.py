@@ -94,12 +94,38 @@ def test_values_with_the_same_hash_stay_apart(monkeypatch):
 
 @pytest.mark.parametrize("distinct", [10, 40_000, 10**9])
 def test_chunks_stay_small_however_seldom_values_repeat(monkeypatch, distinct):
-    for name in ("_LEAST_ROWS", "_MOST_ROWS", "_PLAIN_ROWS"):
+    for name in ("_LEAST_ROWS", "_MOST_ROWS"):
         monkeypatch.setattr(scanner, name, 20_000)
     rows = [(str(k), "-", str(k % 7)) for k in np.random.default_rng(0).integers(distinct, size=100_000)]
     taken, sizes, _ = scan(lines(rows), 3, [0, 2])
     assert taken == [row[::2] for row in rows]
     assert max(sizes) < 20_000 + BATCH_BYTES // 6
+
+
+@pytest.mark.parametrize("run", [1, 3])
+def test_values_that_are_no_longer_looked_up_are_told_from_their_neighbours(monkeypatch, run):
+    monkeypatch.setattr(scanner, "_MOST_ENTRIES", BATCH_BYTES)
+    alike = ["", *("x" * length + last for length in (0, 6, 7, 8, 23, 24, 70) for last in ("x", "y"))]
+    values = [*map(str, range(30_000)), *np.random.default_rng(0).choice(alike, 3000).tolist()]
+    rows = [(value, str(k)) for value in values for k in range(run)]
+    assert scan(lines(rows), 2)[0] == rows
+
+
+def test_long_values_end_a_chunk_before_they_fill_its_room(monkeypatch):
+    monkeypatch.setattr(scanner, "_MOST_ENTRIES", BATCH_BYTES)
+    rows = [(f"{k:05}" * 1000,) for k in range(500)]
+    taken, sizes, _ = scan(lines(rows), 1)
+    assert taken == rows
+    assert max(sizes) * 5000 <= 65 * BATCH_BYTES
+
+
+@pytest.mark.parametrize("padded", [" 7", "7 ", "7\t", "\xa07", "7\u3000"])
+@pytest.mark.parametrize("row", [0, 6000, 12_000])
+def test_one_padded_value_among_many_is_trimmed(write, padded, row):
+    values = list(map(str, range(100, 12_100)))
+    text = lines((value, "1", "2") for value in ["arc", *values[:row], f'"{padded}"', *values[row:]])
+    read = outcome(write("padded.csv", text.replace("arc,1,2", "arc,time,mph")), scanned=True)
+    assert [it[1] for it in read] == [*values[:row], "7", *values[row:]]
 
 
 def test_a_chunk_keeps_its_values_while_later_ones_are_read():

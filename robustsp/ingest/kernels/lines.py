@@ -39,7 +39,8 @@ def scan(
         if rows >= enough:
             return at, rows, True
         for k in range(len(columns.sizes)):
-            if columns.sizes[k] > columns.most[k] * (1 if columns.words[k] else 8 * MOST_WORDS):
+            held = 0 if columns.words[k] else columns.slots[k, columns.sizes[k]] // (8 * MOST_WORDS)
+            if max(columns.sizes[k], held) > columns.most[k]:
                 return at, rows, True
         size = min(BATCH_BYTES, len(text) - at)
         while size and text[at + size - 1] != _LINE_FEED:

@@ -64,6 +64,14 @@ def trailing_zeros(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def leading_zeros(_: Any, bits: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], cgutils.false_bit)
+
+    return types.uint64(types.uint64), write
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, at: Any) -> Any:
     """Start to bring the bytes at `at` from memory, without waiting for them."""
 

@@ -1,4 +1,4 @@
-"""Gather a batch's values of one column: each distinct one once, or all as they are."""
+"""Gather a batch's values of one column: each distinct one once, or each run of equal ones."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 from numpy import uint64 as u
 
 from robustsp._compiler import Indices
-from robustsp.ingest.kernels.compiler import Bytes, NumberRows, Numbers, WordRows, Words, inner
-from robustsp.ingest.kernels.machine import prefetch, put_word, word_at
+from robustsp.ingest.kernels.compiler import Bytes, NumberRows, Numbers, WordRows, Words, inner, kernel
+from robustsp.ingest.kernels.machine import leading_zeros, prefetch, put_word, word_at
 
 QUOTE, RETURN = ord('"'), ord("\r")
 MOST_WORDS = 8
@@ -19,7 +19,7 @@ class Columns(NamedTuple):
 
     A column has `sizes` entries: its distinct values, each padded with zeros to `words` words. `codes` has
     each line's entry, and `slots` is a hash table, a power of two long, of the entries' numbers plus one.
-    With 0 `words`, the entries are instead `sizes` bytes of all values in turn, and `codes` has their ends.
+    With 0 `words`, the entries instead lie end to end and may repeat, and `slots` has their bounds in bytes.
     A column is full past `most` entries, and takes `next_words` once it has been emptied.
     """
 
@@ -91,13 +91,35 @@ def encode(
 
 @inner
 def copy(batch: Batch, width: int, lines: int, columns: Columns, k: int, row: int) -> None:
-    texts, ends, size = columns.entries[k], columns.codes[k, row:], u(columns.sizes[k])
+    """Number the values of column k without looking them up: only equal neighbours share an entry."""
+    texts, bounds, codes = columns.entries[k], columns.slots[k], columns.codes[k, row:]
+    size, position = u(columns.sizes[k]), columns.positions[k]
+    end, last_start, last_length = u(bounds[size]), u(0), ~u(0)
     for line in range(lines):
-        start, length = _value(batch, line * width + columns.positions[k])
+        start, length = _value(batch, line * width + position)
+        differs = length ^ last_length
         for at in range(0, max(24, int(np.int64(length))), 8):  # Mostly three turns, which is foreseen.
-            put_word(texts, size + u(at), word_at(batch.text, start + u(at)))
-        ends[u(line)] = size = size + length
+            word = word_at(batch.text, start + u(at))
+            put_word(texts, end + u(at), word)
+            mask = word_at(_MASKS, u(8 * MOST_WORDS - min(int(np.int64(length)) - at, 8)))
+            differs |= (word ^ word_at(batch.text, last_start + u(at))) & mask
+        is_new = u(differs != 0)
+        size, end, last_start, last_length = size + is_new, end + is_new * length, start, length
+        bounds[size], codes[u(line)] = end, size - u(1)
     batch.sizes[k] = size
+
+
+@kernel
+def pack(entries: Words, words: int, texts: Bytes, ends: Numbers) -> None:
+    """Write padded entries end to end, and note where each ends."""
+    size = u(0)
+    for entry in range(len(ends)):
+        start = size
+        for w in range(words):
+            word = entries[u(entry * words + w)]
+            put_word(texts, start + u(8 * w), word)
+            size += u(8) - (leading_zeros(word) >> u(3))
+        ends[u(entry)] = size
 
 
 @inner
