@@ -8,6 +8,7 @@ import secrets
 import shutil
 import sys
 from collections.abc import Iterable
+from concurrent.futures import wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from robustsp.ingest.stored_tables import json_ready, times_table, write_table, 
 from robustsp.ingest.threads import threads
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_TURN_SECONDS = 0.005
 
 
 def save(data: Dataset, folder: str | os.PathLike[str]) -> Path:
@@ -100,8 +102,15 @@ def _set_aside(folder: Path) -> Path:
 def _write(data: Dataset, folder: Path) -> None:
     with threads(1) as pool:
         times = pool.submit(write_times, times_table(data), folder / "travel_time_min.parquet")
+        wait([times], _TURN_SECONDS)  # It needs the GIL only to start.
         _write_manifest_and_network(data, folder)
+        while wait([times], _TURN_SECONDS).not_done:  # The disk works while the rest is encoded.
+            _flush(folder)
         times.result()
+    _flush(folder)
+
+
+def _flush(folder: Path) -> None:
     for path in folder.iterdir():
         with path.open("r+b") as file:
             os.fsync(file.fileno())
