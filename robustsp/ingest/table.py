@@ -226,12 +226,14 @@ def _trimmed(array: pa.Array) -> pa.Array:
 
 
 def _may_be_padded(text: pa.Array) -> bool:
-    """Look at each value's first and last byte, which is quicker than trimming many."""
+    """Look at all bytes, or else at each value's first and last: either is quicker than trimming many."""
     _, offsets, content = text.buffers()
     if len(text) < _MANY_VALUES or not content:
         return True
-    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset).astype(np.intp)
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
     signed = np.frombuffer(content, np.int8)  # What is not ASCII comes out below zero.
+    if all(signed[bounds[0] : end].min(initial=127) > ord(" ") for end in (bounds[100], bounds[-1])):
+        return False
     return any(signed.take(edge, mode="clip").min() <= ord(" ") for edge in (bounds[:-1], bounds[1:] - 1))
 
 

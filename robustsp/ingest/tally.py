@@ -30,7 +30,8 @@ class Coded(NamedTuple):
 
     @classmethod
     def of(cls, codes: IntArray, marks: dict[Fate, NDArray[np.bool_]]) -> "Coded":
-        return cls(codes, np.select(list(marks.values()), list(map(np.uint8, marks)), np.uint8(Fate.SOUND)))
+        below = [mark * np.uint8(Fate.SOUND - fate) for fate, mark in marks.items()]  # Without branches.
+        return cls(codes, np.uint8(Fate.SOUND) - np.maximum.reduce(below))
 
 
 class Tally:
