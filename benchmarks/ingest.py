@@ -44,7 +44,7 @@ class _Cost(NamedTuple):
 
 
 def run(out: Path, *, quick: bool) -> list[Row]:
-    count, repeats = (50_000, 1) if quick else (5_000_000, 7)
+    count, repeats = (50_000, 1) if quick else (5_000_000, 15)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         segments, path = sample_segments(), Path(scratch) / "history.csv"
@@ -56,7 +56,7 @@ def run(out: Path, *, quick: bool) -> list[Row]:
                 rows.append(_from_the_shell(path, repeats))
             if history in (_IN_ORDER, _SHUFFLED):
                 history.write(longer := path.with_name("longer.csv"), segments, 10 * count)
-                rows += _ten_times(path, longer, repeats)
+                rows += _ten_times(path, longer, min(repeats, 5))
     return rows
 
 
