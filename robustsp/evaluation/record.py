@@ -1,6 +1,5 @@
 """What a study leaves behind: its settings, its digest in words and rows, and its tables as CSV."""
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -9,12 +8,12 @@ import pandas as pd
 from robustsp._version import __version__
 from robustsp.dataset import Dataset
 from robustsp.evaluation.results import Results
+from robustsp.evaluation.spreadsheets import inert
 from robustsp.evaluation.wording import CRITERION_TITLES, gain_text, shared_days_note, size_text, trips_text
 from robustsp.sets import Average, kind_named
 
 LEADERS_NOTE = "The table shows each set at its size of lowest in-sample CVaR."
 _IN_EVERY_ROW = ("data", "simulated", "fingerprint", "window", "split", "train_share", "seed")
-_FORMULA_START = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 
 
 def settings_of(results: Results, data: Dataset, *, window: str, split: str, share: float) -> dict[str, Any]:
@@ -48,8 +47,8 @@ def csv_text(table: pd.DataFrame, settings: dict[str, Any], *, header: bool = Tr
     """Write a table with its main settings in every row, so that the tables of several studies stack."""
     table = table.assign(**{key: settings[key] for key in _IN_EVERY_ROW})
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        # A spreadsheet shows text that starts with an apostrophe, and does not run it.
-        table[column] = table[column].astype(str).str.replace(_FORMULA_START, "'", regex=True)
+        texts = table[column].astype(str)
+        table[column] = texts.map({text: inert(text) for text in texts.unique()})
     return table.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\r\n")
 
 

@@ -18,6 +18,7 @@ import pandas as pd
 from robustsp._types import ArcPositions, BoolArray
 from robustsp.dataset import Dataset
 from robustsp.errors import DataError
+from robustsp.evaluation.spreadsheets import inert
 from robustsp.evaluation.trip import METRES_PER_UNIT, Summary, length_m, summarise
 from robustsp.evaluation.trip_places import joined, lines_of, place_names, street_names
 from robustsp.sets import UncertaintySet
@@ -127,7 +128,7 @@ def to_csv(trip: Trip) -> str:
         columns["notice"] = [data.notice] + [""] * (count - 1)
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerows(map(_inert, row) for row in [columns, *zip(*columns.values(), strict=True)])
+    writer.writerows(map(inert, row) for row in [columns, *zip(*columns.values(), strict=True)])
     return out.getvalue()
 
 
@@ -171,10 +172,3 @@ def _points(trip: Trip, file_type: str) -> list[list[float]]:
     raise DataError(
         f"{file_type} needs longitudes and latitudes, and this route has none. Export CSV instead."
     )
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, also where it splits lines at ; or a tab."""
-    if not isinstance(cell, str):
-        return cell
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", cell)

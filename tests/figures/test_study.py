@@ -72,6 +72,11 @@ def test_no_cell_is_a_formula(study, name):
         assert float(cell) < 0
 
 
+def test_no_cell_becomes_a_formula_where_lines_are_split_at_semicolons(study):
+    _, summary, settings = study
+    assert "town;'=1+1" in record.csv_text(summary, settings | {"data": "town;=1+1"})
+
+
 def test_the_report_keeps_names_as_text_and_says_simulated(study):
     [report] = study_file("report.html", *study)
     assert "<b id=" not in report
