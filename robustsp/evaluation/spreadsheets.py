@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])|^(?=[\t\r])")
 
 
 def inert(cell: Any) -> Any:

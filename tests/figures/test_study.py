@@ -77,6 +77,12 @@ def test_no_cell_becomes_a_formula_where_lines_are_split_at_semicolons(study):
     assert "town;'=1+1" in record.csv_text(summary, settings | {"data": "town;=1+1"})
 
 
+@pytest.mark.parametrize("name", ["\ttown", "\rtown"])
+def test_a_cell_that_starts_with_a_tab_or_a_return_is_marked_as_text(study, name):
+    _, summary, settings = study
+    assert f"'{name}" in record.csv_text(summary, settings | {"data": name})
+
+
 def test_the_report_keeps_names_as_text_and_says_simulated(study):
     [report] = study_file("report.html", *study)
     assert "<b id=" not in report
