@@ -100,20 +100,22 @@ def _set_aside(folder: Path) -> Path:
 
 
 def _write(data: Dataset, folder: Path) -> None:
+    matrix = folder / "travel_time_min.parquet"
+    matrix.touch()  # So that it can be flushed however late the writer starts.
     with threads(1) as pool:
-        times = pool.submit(write_times, times_table(data), folder / "travel_time_min.parquet")
+        times = pool.submit(write_times, times_table(data), matrix)
         wait([times], _TURN_SECONDS)  # It needs the GIL only to start.
         _write_manifest_and_network(data, folder)
         while wait([times], _TURN_SECONDS).not_done:  # The disk works while the rest is encoded.
-            _flush(folder)
+            _flush(matrix)
         times.result()
-    _flush(folder)
-
-
-def _flush(folder: Path) -> None:
     for path in folder.iterdir():
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
+        _flush(path)
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def _write_manifest_and_network(data: Dataset, folder: Path) -> None:
