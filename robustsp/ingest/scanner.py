@@ -62,16 +62,18 @@ class Scanner:
         for k, (size, most) in enumerate(zip(columns.sizes, columns.most, strict=True)):
             if columns.words[k]:
                 columns.slots[k, : 4 * most] = 0
+                if size > _MOST_ENTRIES and size >= _HARDLY_REPEATING * self._runs(k):
+                    columns.next_words[k] = 0
             if size > most or not columns.words[k]:
                 columns.most[k] = min(4 * most, _MOST_ENTRIES)
-            if columns.words[k] and size > _MOST_ENTRIES:
-                runs = np.count_nonzero(np.diff(columns.codes[k, : self.rows]))
-                columns.next_words[k] *= size < _HARDLY_REPEATING * runs
         columns.words[:], columns.sizes[:] = columns.next_words, 0
         if self.rows:
             self._columns = columns._replace(codes=self._room_for_codes(len(arrays)))
         self.rows, self.is_full = 0, False
         return arrays
+
+    def _runs(self, k: int) -> int:
+        return int(np.count_nonzero(np.diff(self._columns.codes[k, : self.rows])))
 
     def _room_for_codes(self, count: int) -> NDArray[np.uint32]:
         """Use the memory of a chunk that nothing refers to any more, since new memory is slow to touch."""

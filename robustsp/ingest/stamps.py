@@ -16,7 +16,7 @@ from robustsp._types import FloatArray, IntArray
 from robustsp.errors import DataError
 from robustsp.ingest import limits
 from robustsp.ingest.slices import Slices
-from robustsp.ingest.table import Column
+from robustsp.ingest.table import Column, text_buffer
 
 SECOND = 1_000_000
 HOUR, DAY = 3600 * SECOND, 86_400 * SECOND
@@ -166,8 +166,8 @@ def _split(text: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
 
 def _bytes_of(text: pa.Array) -> tuple[bytes, IntArray, IntArray]:
     """Give the bytes of all values, and where each starts and ends."""
-    _, offsets, content = text.buffers()
-    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset).astype(np.intp)
+    content, bounds = text_buffer(text)
+    bounds = bounds.astype(np.intp)
     first, last = int(bounds[0]), int(bounds[-1])
     return content[first:last].to_pybytes() if last > first else b"", bounds[:-1] - first, bounds[1:] - first
 

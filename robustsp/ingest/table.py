@@ -65,6 +65,12 @@ def decoded(array: pa.Array) -> pa.Array:
     return array.dictionary_decode() if isinstance(array, pa.DictionaryArray) else array
 
 
+def text_buffer(text: pa.Array) -> tuple[pa.Buffer, IntArray]:
+    """Give the bytes behind some text without a copy, and the bounds of its values among them."""
+    _, offsets, content = text.buffers()
+    return content, np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+
+
 def distinct_rows(columns: Sequence[Column]) -> tuple[list[Column], IntArray]:
     """Give the distinct rows of some columns, and each row's position among them."""
     parts = [column.distinct() for column in columns]
@@ -227,11 +233,13 @@ def _trimmed(array: pa.Array) -> pa.Array:
 
 def _may_be_padded(text: pa.Array) -> bool:
     """Look at all bytes, or else at each value's first and last: either is quicker than trimming many."""
-    _, offsets, content = text.buffers()
-    if len(text) < _MANY_VALUES or not content:
+    if len(text) < _MANY_VALUES:
         return True
-    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    content, bounds = text_buffer(text)
+    if not content:
+        return True
     signed = np.frombuffer(content, np.int8)  # What is not ASCII comes out below zero.
+    # The first values come first, to spare the full pass where spaces stand inside values, as in time stamps.
     if all(signed[bounds[0] : end].min(initial=127) > ord(" ") for end in (bounds[100], bounds[-1])):
         return False
     return any(signed.take(edge, mode="clip").min() <= ord(" ") for edge in (bounds[:-1], bounds[1:] - 1))
