@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest -n auto --dist loadfile
+INSTALL := $(BIN)/python -m pip install -c requirements.lock
+PYTEST := $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
 
 .PHONY: run check test lint docs benchmark lock
 
@@ -32,11 +33,16 @@ lock: .venv/.installed-dev
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.lock $(ARGS)
 
-.venv/.installed: pyproject.toml requirements.txt requirements.lock
+# An extra without a wheel for this machine is left out. Whatever needs it says so when it is used.
+.venv/.installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -r requirements.txt
+	$(INSTALL) -e .
+	for extra in cplex gis redis; do \
+		$(INSTALL) --quiet --only-binary cplex,osmium,pyogrio,pyproj -e ".[$$extra]" \
+			|| echo "Going on without the optional extra '$$extra'."; \
+	done
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
-	$(BIN)/python -m pip install -c requirements.lock -e ".[dev]"
+	$(INSTALL) -e ".[cplex,dev,gis,redis]"
 	touch $@

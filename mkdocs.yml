@@ -44,6 +44,7 @@ nav:
   - How-to:
       - dashboard.md
       - chicago.md
+      - reach.md
       - data.md
       - study.md
       - roads.md
@@ -55,8 +56,11 @@ nav:
       - api.md
       - sets.md
       - import.md
+      - files.md
+      - folders.md
       - glossary.md
   - Explanation:
+      - estimates.md
       - clock.md
       - findings.md
       - solvers.md

@@ -37,11 +37,15 @@ robustsp.dom = (() => {
 
   const percent = (/** @type {number} */ share) => (share > 0 && share < 0.01 ? "<1%" : `${Math.round(100 * share)}%`);
 
+  /** Join the names of one route, as in "Budget 2, also quickest on average". */
+  const also = (/** @type {string[]} */ [first, ...more]) =>
+    [first, ...more.map((name) => name[0].toLowerCase() + name.slice(1))].join(", also ");
+
   const button = (label, id, onclick) => el("button", { id, class: "button small", type: "button", onclick }, label);
 
   /** An entry of a legend. */
   const key = (colour, words, shape = "") =>
     el("span", { class: "choice" }, el("span", { class: `swatch ${shape}`, style: `--swatch: ${colour}` }), words);
 
-  return { el, present, differs, number, percent, button, key };
+  return { el, present, differs, number, percent, also, button, key };
 })();

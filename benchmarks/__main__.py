@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART ...]` measures, and writes tables and plots.
+"""`python -m benchmarks [PART ...]` measures, and writes tables.
 
 A part is any module here with a function `run(out, *, quick)` that returns or yields `common.row`s. It finds
 measured data with `common.data_path`. If that is missing, the rest of the part is skipped.
@@ -42,7 +42,7 @@ def main() -> None:
             print(section := f"\n## {part}\n\n{table}", end="", flush=True)
             report += section
             (arguments.out / "figures.md").write_text(report, encoding="utf-8")
-    print(f"\nTables and plots are in {arguments.out}.")
+    print(f"\nThe tables are in {arguments.out}.")
 
 
 def _rows(part: str, out: Path, quick: bool) -> Iterator[Row]:

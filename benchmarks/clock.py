@@ -1,32 +1,30 @@
-"""Promises on unseen days of Aarhus in 2014, also with roads hidden, and the time of one plan."""
+"""Promises on unseen days of Aarhus in 2014, also with roads hidden and with sensors stopped."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import robustsp as rsp
-from benchmarks.common import Row, data_path, row, timed
+from benchmarks.common import Row, data_path, row
 from robustsp.bootstrap import interval, redraw
 from robustsp.figures.backtest import backtest_files
 from robustsp.sets import DEFAULT_SET
 from robustsp.studies.backtest.results import BacktestDesign, BacktestResults, overview
 from robustsp.studies.backtest.walking import backtest_design, run_backtest
 from robustsp.studies.pairs import choose_pairs
-from robustsp.trips.clock.calibration import calibration_of
+from robustsp.trips.clock.calibration import Forecast, calibration_of
 from robustsp.trips.clock.like_days import LikeDays
-from robustsp.trips.clock.promise import Forecast
 from robustsp.trips.clock.record import drive, record_of
 from robustsp.workers import map_parts
 
 _HOLE = "2014-07-01"
-_PAIRS, _DRAWS, _TRIPS_AN_HOUR = 30, 3, 8
-_PEAKS = ["07:00", "08:00", "15:00", "16:00"]
+_PAIRS, _DRAWS, _TRIPS_AN_HOUR = 30, 2, 8
+_STOP = "2014-03-15 03:00"
 
 
 def run(out: Path, *, quick: bool) -> Iterator[Row]:
@@ -34,7 +32,6 @@ def run(out: Path, *, quick: bool) -> Iterator[Row]:
     design = backtest_design(data, _PAIRS)
     if quick:
         design = replace(design, pairs=design.pairs[:3], minutes=design.minutes[:1], days=design.days[::70])
-    yield from _plan_times(data, design.pairs)
     yield from backtest_rows(data, design, out)
     yield from hidden_rows(data, design, 1 if quick else _DRAWS)
 
@@ -44,18 +41,9 @@ def backtest_rows(
 ) -> Iterator[Row]:
     results = run_backtest(data, design, workers)
     (out / "backtest.html").write_text(backtest_files(results)["report.html"], encoding="utf-8")
-    days, hours = np.ones(len(results.dates), bool), np.ones(len(results.departures), bool)
-    parts = {
-        "all days": (days, hours),
-        "before the hole": (results.dates < _HOLE, hours),
-        "after the hole": (results.dates > _HOLE, hours),
-        "at the peaks": (days, np.isin(results.departures, _PEAKS)),
-    }
-    for name, (dates, times) in parts.items():
-        part = replace(
-            design, days=results.days[dates].tolist(), minutes=np.array(design.minutes)[times].tolist()
-        )
-        summary = BacktestResults(data, part, results.sums[dates][:, times]).summary()
+    for name, dates in {"all days": results.days >= 0, "after the hole": results.dates > _HOLE}.items():
+        part = replace(design, days=results.days[dates].tolist())
+        summary = BacktestResults(data, part, results.sums[dates]).summary()
         whole = summary[summary["departure"] == "all"].set_index("method")
         yield row(
             f"{name}: days, trips, left out",
@@ -73,8 +61,12 @@ def hidden_rows(
     """Plan without a sixth of the roads' readings, and replay the same random trips on all of them."""
     count = data.network.arc_count
     hidden = [np.random.default_rng(draw).choice(count, count // 6, replace=False) for draw in range(draws)]
-    ways = {"nothing hidden": data, "draw 1, at 20 mph": _hide(data, hidden[0], says_so=False)}
-    ways |= {f"draw {draw}, estimated": _hide(data, arcs) for draw, arcs in enumerate(hidden, 1)}
+    ways = {"nothing hidden": data}
+    for draw, arcs in enumerate(hidden, 1):
+        ways |= {
+            f"never read, draw {draw}": _hide(data, arcs),
+            f"stopped, draw {draw}": _hide(data, arcs, _STOP),
+        }
     truth = record_of(data)
     for name, known in ways.items():
         plans = map_parts(partial(_plan_day, design=design), known, design.days, workers=workers)
@@ -89,11 +81,12 @@ def hidden_rows(
         yield row(f"roads hidden: {name}", _held_text(trips))
 
 
-def _hide(data: rsp.Dataset, arcs: np.ndarray, says_so: bool = True) -> rsp.Dataset:
-    """Give some arcs their default time throughout. Unless it says so, plans take that for readings."""
-    minutes, observed = np.array(data.minutes), np.array(data.observed)
-    minutes[:, arcs], observed[:, arcs] = data.network._default_minutes[arcs], not says_so
-    return rsp.Dataset(data.network, minutes, timestamps=data.timestamps, observed=observed)
+def _hide(data: rsp.Dataset, arcs: np.ndarray, since: str = "2014") -> rsp.Dataset:
+    """Take away some arcs' readings from a moment on."""
+    assert data.timestamps is not None
+    observed = np.array(data.observed)
+    observed[np.ix_(data.timestamps >= since, arcs)] = False
+    return rsp.Dataset(data.network, data.readings, timestamps=data.timestamps, observed=observed)
 
 
 def _plan_day(data: rsp.Dataset, day: int, design: BacktestDesign) -> list[tuple]:
@@ -101,17 +94,11 @@ def _plan_day(data: rsp.Dataset, day: int, design: BacktestDesign) -> list[tuple
     for minute in design.minutes:
         with suppress(rsp.WindowError):
             like = LikeDays(calibration.record, int(calibration.record.days[day]), minute)
-            [scale] = calibration.scales(like, [0.95])
+            scales = calibration.scales(like)
             for pair in choose_pairs(data.network, _TRIPS_AN_HOUR, int(1440 * day + minute)):
                 [route] = like.solve([data.network.node_ids[end] for end in pair], [DEFAULT_SET])
-                plans.append(
-                    (
-                        minute,
-                        like.departure,
-                        route.arcs,
-                        Forecast(like, route.arcs).promise(0.95, scale).minutes,
-                    )
-                )
+                promise = Forecast(like, route.arcs).promise(0.95, scales)
+                plans.append((minute, like.departure, route.arcs, promise.minutes))
     return plans
 
 
@@ -129,19 +116,3 @@ def _held_text(asked: pd.DataFrame) -> str:
         f"cost {(trips['promised'] + 20 * late).mean():.2f} min; {len(trips):,} trips, "
         f"{len(asked) - len(trips):,} left out"
     )
-
-
-def _plan_times(data: rsp.Dataset, pairs: list) -> Iterator[Row]:
-    def seconds(pair: tuple, **when: Any) -> float:
-        return timed(lambda: rsp.plan(data, *pair, **when))[1]
-
-    seconds(pairs[0], depart="sat 03:00")  # Loads the kernels.
-    now = "2014-09-15 08:00"
-    for name, when in [
-        ("depart", {"depart": "mon 08:00"}),
-        ("arrive_by", {"arrive_by": "mon 12:00"}),
-        ("as_of", {"depart": now, "as_of": now}),
-    ]:
-        first, *later = (seconds(pair, **when) for pair in pairs)
-        yield row(f"a plan, {name}: the first, which calibrates", f"{first:.2f} s")
-        yield row(f"a plan, {name}: the median of later ones", f"{1000 * np.median(later):.1f} ms")

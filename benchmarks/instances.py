@@ -1,13 +1,15 @@
-"""The seeded problems that the solvers are measured on."""
+"""The seeded problems that the solvers are measured on, and the yardstick."""
 
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 import robustsp as rsp
-from benchmarks.common import MissingData, data_path
+from benchmarks.common import MissingData, data_path, timed
 from robustsp._types import NodeId
 from robustsp.studies.pairs import choose_pairs
 
@@ -27,9 +29,9 @@ def trips(data: rsp.Dataset, count: int) -> list[tuple[NodeId, NodeId]]:
 def cases(data: rsp.Dataset, kind: type[rsp.UncertaintySet], count: int) -> list[Case]:
     """Give each of `count` trips one size, going round the study's grid."""
     sizes = kind.grid(len(data))
-    # A stride coprime to 20 spreads even a few cases over the whole grid.
+    # A stride coprime to every grid's length spreads even a few cases over the whole grid.
     return [
-        Case(*trip, kind(sizes[7 * number % len(sizes)])) for number, trip in enumerate(trips(data, count))
+        Case(*trip, kind(sizes[11 * number % len(sizes)])) for number, trip in enumerate(trips(data, count))
     ]
 
 
@@ -83,3 +85,11 @@ def grid(side: int, seed: int) -> rsp.Dataset:
 @cache
 def manhattan() -> rsp.Dataset:
     return rsp.load(data_path("manhattan"))
+
+
+def dijkstra_seconds(data: rsp.Dataset, repeats: int = 200) -> float:
+    """Give the median time of SciPy's one-to-all call on the mean times, with the matrix already built."""
+    network = data.network
+    matrix = csr_array((data.mean, (network.tails, network.heads)), shape=(network.node_count,) * 2)
+    sources = np.random.default_rng(0).integers(network.node_count, size=repeats)
+    return float(np.median([timed(dijkstra, matrix, True, source)[1] for source in sources]))

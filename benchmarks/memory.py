@@ -15,9 +15,10 @@ import robustsp as rsp
 from benchmarks import instances
 from benchmarks.common import Row, row
 from benchmarks.region import saved_region
-from benchmarks.servers import Server, healthy
-from benchmarks.tab import Tab
-from robustsp.trips.defaults import default_split, default_window
+from robustsp.dashboard.pages import load_pages
+from robustsp.solvers import warm_up
+from tests.e2e.servers import Server, healthy
+from tests.e2e.tab import Tab
 
 _MEGABYTE = 1 << 20
 _PATIENT = {"ROBUSTSP_JOB_SECONDS": "900", "ROBUSTSP_SOLVE_SECONDS": "0.25"}  # Speed is not the subject here.
@@ -27,30 +28,29 @@ def run(out: Path, *, quick: bool) -> Iterator[Row]:
     if sys.platform != "linux":
         yield row("Memory", "not run: only Linux gives proportional set sizes")
         return
-    trips = 2 if quick else 10
+    load_pages()
+    warm_up()  # A server that compiles the kernels keeps the compiler's memory.
+    trips = 1 if quick else 4
     sample = peak_megabytes(None, trips)
     yield row(f"Memory: the sample, {trips} trips", f"{sample:,.0f} MB")
-    spawned = peak_megabytes(None, trips, ROBUSTSP_START_METHOD="spawn")
-    yield row("Memory: the same with spawned workers, as on macOS and Windows", f"{spawned:,.0f} MB")
     with saved_region(100 if quick else 500) as folder:
-        yield beyond_the_sample(folder, sample, trips, 1 if quick else 3)
+        yield _beyond_the_sample("saved", folder, sample, trips)
+        (folder / "dataset.json").unlink()
+        yield _beyond_the_sample("hand-written Parquet", folder, sample, trips)
 
 
-def beyond_the_sample(folder: Path, sample_megabytes: float, trips: int, runs: int) -> Row:
-    data = rsp.load(folder)
-    size, peaks = data.minutes.nbytes / _MEGABYTE, [peak_megabytes(folder, trips) for _ in range(runs)]
-    ratios = ", ".join(f"{(peak - sample_megabytes) / size:.1f}×" for peak in peaks)
+def _beyond_the_sample(kind: str, folder: Path, sample_megabytes: float, trips: int) -> Row:
+    size, peak = rsp.load(folder).readings.nbytes / _MEGABYTE, peak_megabytes(folder, trips)
     return row(
-        f"Region (simulated), {len(data)} scenarios: the server's memory beyond the sample's "
-        f"{sample_megabytes:,.0f} MB, over its {size:,.0f} MB of times, in each run",
-        f"{ratios} (at most {max(peaks):,.0f} MB in all)",
+        f"Memory: the region (simulated, {kind}) beyond the sample, over its {size:,.0f} MB of times",
+        f"{(peak - sample_megabytes) / size:.1f}× ({peak:,.0f} MB in all)",
     )
 
 
 def peak_megabytes(folder: Path | None, trips: int, **env: str) -> float:
     """Give the most that all processes held during some trips in a folder's dataset, or in the sample."""
     data = rsp.load(folder or "sample")
-    fixed = {"data": data.name, "split": default_split(data.window(default_window(data))), "set": "ellipsoid"}
+    fixed = {"data": folder.name if folder else "sample", "set": "ellipsoid"}
     states = [fixed | {"from": source, "to": target} for source, target in instances.trips(data, trips)]
     with (
         tempfile.TemporaryDirectory() as scratch,

@@ -1,5 +1,7 @@
-"""The waits that people feel, each as a ratio within one run. It takes about five minutes."""
+"""A command's start and a server's first plan, each as a ratio within one run."""
 
+import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -9,26 +11,34 @@ import numpy as np
 import requests
 
 import robustsp as rsp
-from benchmarks import city, control, instances, long_trips, matrix, memory
+from benchmarks import instances
 from benchmarks.common import Row, row, timed
-from benchmarks.region import region, saved_region
-from benchmarks.servers import Server, healthy
+from benchmarks.region import saved_region
+from tests.e2e.servers import Server, healthy
+
+_ROUTE = ["-m", "robustsp", "route", "sample"]
 
 
 def run(out: Path, *, quick: bool) -> Iterator[Row]:
-    yield from control.start_up(1 if quick else 7)
-    few, many = instances.city(203), instances.city(3272)
-    for data, chosen in [(few, rsp.Ellipsoid(3)), (many, rsp.Ellipsoid(3)), (few, rsp.ConvexHull(1))]:
-        yield matrix.against_a_loop(data, chosen, 1, quick=quick)
-    yield from (line for line, _ in city.against_cplex(few, 2 if quick else 50))
-    yield long_trips.in_dijkstra_calls(region(20 if quick else 2500), rsp.ConvexHull(1), 2 if quick else 20)
+    yield from _start_up(1 if quick else 5)
     with saved_region(100 if quick else 500) as folder:
         yield first_plan(folder, 1 if quick else 3)
-        if sys.platform == "linux":
-            trips = 2 if quick else 10
-            yield memory.beyond_the_sample(
-                folder, memory.peak_megabytes(None, trips), trips, 1 if quick else 2
-            )
+
+
+def _start_up(repeats: int) -> Iterator[Row]:
+    """Let the commands take turns with the yardstick, after a round that fills every cache."""
+    commands = [["-c", "import pandas"], _ROUTE, [*_ROUTE, "--from", "82", "--to", "533"]]
+    rounds = [[timed(_python, words)[1] for words in commands] for _ in range(1 + repeats)]
+    pandas, *ours = np.median(rounds[1:], axis=0)
+    for words, seconds in zip(commands[1:], ours, strict=True):
+        what = f'`{" ".join(words[1:])}`, over `python -c "import pandas"`'
+        yield row(what, f"{seconds / pandas:.1f}× ({seconds:.2f} s)")
+
+
+def _python(words: list[str]) -> None:
+    # An installed package has its bytecode, as pandas does.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run([sys.executable, *words], env=env, capture_output=True, check=True)
 
 
 def first_plan(folder: Path, runs: int) -> Row:

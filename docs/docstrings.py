@@ -7,6 +7,8 @@ import re
 
 import griffe
 
+import robustsp
+
 
 class AsMarkdown(griffe.Extension):
     def on_instance(self, *, obj, **_):
@@ -14,3 +16,7 @@ class AsMarkdown(griffe.Extension):
             text = re.sub(r"(?m)^(\w+)\n-{3,}$", r"**\1**\n", obj.docstring.value)
             text = re.sub(r"(?m)^([\w*][\w*, ]*)\n    ", r"- `\1`: ", text)
             obj.docstring.value = re.sub(r"(?ms)^>>> .*?(?=\n\n|\Z)", r"```pycon\n\g<0>\n```", text)
+
+    def on_package(self, *, pkg, **_):
+        """Name the public names, which the package lists only when it runs."""
+        pkg.exports = robustsp.__all__

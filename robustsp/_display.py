@@ -1,9 +1,12 @@
-"""How objects show in a notebook, and text on a terminal."""
+"""Users' text as text: in a notebook, on a terminal, and in a CSV file that a spreadsheet will open."""
 
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 _SHOWN_AT_EACH_END = 4
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])|^(?=[\t\r])")
 
 
 def html_summary(title: str, facts: Mapping[str, object]) -> str:
@@ -28,3 +31,8 @@ def path_text(nodes: Sequence[object]) -> str:
 def printable(line: str) -> str:
     """Blank what cannot be printed, so that names from a file do not steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in line)
+
+
+def inert(cell: Any) -> Any:
+    """Put an apostrophe before what would run as a formula, also where lines are split at ; or a tab."""
+    return _FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell

@@ -2,31 +2,33 @@
 
 import ctypes
 import gc
-import math
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+# Workers fill the cores by themselves, so threads inside numpy would only contend. And a user's own
+# `random.py` in the current folder must not stand in for Python's.
+WORKER_ENVIRONMENT = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONSAFEPATH"], "1"
+)
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def core_count() -> int:
-    """Count the cores that this process may use. A CPU limit of 1.5 counts as two."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
-    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
+    """Count the cores that this process may use, within a container's limit."""
+    import joblib
+
+    return joblib.cpu_count()
 
 
 def memory_bytes() -> int:
     """Give the memory that this process and its children may use."""
     import psutil
 
-    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
-    return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)])
+    return min([psutil.virtual_memory().total, *_memory_limits()])
 
 
 def release_memory() -> None:
@@ -36,20 +38,15 @@ def release_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def _limits(controller: str, *files: str) -> Iterator[list[int]]:
-    """Read the limits on this process's control group and on those above it. Version 2 has no controller."""
+def _memory_limits() -> Iterator[int]:
+    """Read the limits on this process's control group and on those above it, of version 1 or 2."""
     with suppress(OSError):
         for line in _OWN_CGROUPS.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if controller in controllers.split(","):
-                own = Path(group.lstrip("/"))
-                for folder in (_CGROUPS / controller / each for each in (own, *own.parents)):
-                    with suppress(OSError, ValueError):  # No limit is "max", or −1.
-                        numbers = [
-                            int(word) for name in files for word in (folder / name).read_text().split()
-                        ]
-                        if min(numbers) > 0:
-                            yield numbers
+            own = Path(line.split(":", 2)[2].lstrip("/"))
+            for group in (own, *own.parents):
+                for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+                    with suppress(OSError, ValueError):  # No limit is "max".
+                        yield int((_CGROUPS / file).read_text())
 
 
 @cache

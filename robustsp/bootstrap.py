@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from robustsp._compiler import warm_up
 from robustsp._types import FloatArray, IntArray
+from robustsp.bootstrap_kernels import tails
 from robustsp.dataset import Dataset
-from robustsp.measures import Criteria, percentile_rank, tail_count
+from robustsp.measures import percentile_rank, tail_count
 from robustsp.splits import day_numbers
 
 FEWEST_UNITS = 5  # With fewer, even the whole range of the draws covers the truth under 90% of the time.
@@ -45,37 +47,17 @@ class Bootstrap:
 
         `totals` is routes × scenarios, and `pick` holds positions in it.
         """
-        if len(totals) == 1:
-            return np.zeros((len(pick), len(Criteria._fields), self.draws))
         judged = np.array([self.criteria(route) for route in totals])
         return (judged[pick[0]] - judged)[np.asarray(pick)]
 
     def criteria(self, route_minutes: FloatArray) -> FloatArray:
         """Judge one route on each redrawn sample, as criteria × draws."""
+        warm_up()
         # einsum, since a threaded matrix product would round differently on different numbers of cores.
         average = np.einsum("u,ud->d", np.bincount(self._unit_of, route_minutes), self._counts) / self._sizes
-        tail = tail_count(self._sizes)
-        worst, tail_sum = np.zeros(self.draws), np.zeros(self.draws)
-
-        # Walk down from the slowest scenario, and drop each draw as soon as its tail is full.
-        slowest_first = np.argsort(-route_minutes, kind="stable")
-        width = min(tail_count(len(route_minutes)) + 6, 64)
-        open_draws, room = np.arange(self.draws), tail.astype(float)
-        for start in range(0, len(slowest_first), width):
-            block = slowest_first[start : start + width]
-            minutes, counts = route_minutes[block], self._counts[self._unit_of[block]]
-            if len(open_draws) < self.draws:
-                counts = counts.take(open_draws, axis=1)
-            filled = np.minimum(counts.cumsum(axis=0), room)
-            # Summation by parts: each scenario's step down counts for all that was taken so far.
-            tail_sum[open_draws] += np.einsum("s,sd->d", -np.diff(minutes, append=0), filled)
-            first = (room == tail[open_draws]) & (filled[-1] > 0)
-            worst[open_draws[first]] = minutes[(filled[:, first] > 0).argmax(axis=0)]
-            room = room - filled[-1]
-            open_draws, room = open_draws[room > 0], room[room > 0]
-            if not len(room):
-                break
-        return np.array([average, worst, tail_sum / tail])
+        order, tail = np.argsort(-route_minutes), tail_count(self._sizes).astype(float)
+        slowest_first = route_minutes[order].astype(float), self._unit_of[order].astype(np.int64)
+        return np.vstack([average, tails(*slowest_first, self._counts, tail)])
 
     def percentile(self, route_minutes: FloatArray, percent: float) -> FloatArray:
         """Give a percentile of one route on each redrawn sample."""

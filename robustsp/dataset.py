@@ -6,19 +6,23 @@ import copy
 import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from robustsp._display import html_summary
-from robustsp._types import ArcPositions, BoolArray, FloatArray, NodeId
-from robustsp.errors import DataError, OptionError, WindowError
+from robustsp._types import ArcPositions, BoolArray, FloatArray, IntArray, NodeId
+from robustsp.errors import DataError, OptionError, SplitError, WindowError
 from robustsp.network import Network
-from robustsp.selection import Selection
 from robustsp.splits import training_mask
+from robustsp.unmeasured import UNMEASURED, as_in_the_paper, too_few
 from robustsp.windows import in_window, parse_window
+
+if TYPE_CHECKING:
+    from robustsp.estimate_kernels import Basis
 
 # Far above any travel time, and far below where a variance would overflow.
 MAX_MINUTES = 1e12
@@ -26,17 +30,35 @@ _BLOCK_CELLS = 1 << 16
 
 
 class HandedOver:
-    """Travel times that nothing else refers to, so that a dataset may keep them without a copy."""
+    """Travel times that nothing else refers to, so that a dataset may keep them without a copy.
 
-    def __init__(self, minutes: FloatArray) -> None:
-        self._minutes = minutes
+    With `gaps`, they are known to be readings, and NaN marks where there is none.
+    """
+
+    def __init__(self, minutes: FloatArray, *, gaps: bool = False) -> None:
+        self._minutes, self.gaps = minutes, gaps
 
     def __array__(self, *_: Any, **__: Any) -> FloatArray:
         return self._minutes
 
 
+class Recipe(NamedTuple):
+    """How a part is cut from a whole dataset: its `rows`, and how its missing times come about.
+
+    An arc is estimated from the first of the `bases`, which list rows too, that has enough of its readings.
+    Without any, the estimates are the whole dataset's own.
+    """
+
+    rows: IntArray
+    bases: tuple[IntArray, ...] = ()
+    unmeasured: str = "estimate"
+    seed: int = 0
+
+
 class Dataset:
     """A network, and scenarios of every arc's travel time.
+
+    It keeps the `readings`, with their gaps. In `minutes`, which the solvers use, each gap has an estimate.
 
     Parameters
     ----------
@@ -58,13 +80,13 @@ class Dataset:
     report
         What cleaning changed.
     observed
-        Scenarios × arcs: true where the time was measured, and false where it was filled in. None if that
-        is not known.
+        Scenarios × arcs: true where the time was measured. Any other cell is a gap, whatever `minutes` has
+        there. Without it, every time counts as a reading.
 
     Raises
     ------
     DataError
-        If a time is negative or not finite, or the tables do not fit each other.
+        If a measured time is negative or not finite, or the tables do not fit each other.
 
     Examples
     --------
@@ -74,7 +96,7 @@ class Dataset:
     Dataset('commute', Network(2 nodes, 1 arcs), 2 scenarios)
     """
 
-    _selection: Selection | None = None
+    _whole: Dataset | None = None
 
     def __init__(
         self,
@@ -91,17 +113,19 @@ class Dataset:
         observed: ArrayLike | None = None,
     ) -> None:
         self.network = network
-        self.minutes = _checked_minutes(minutes, network)
-        self.timestamps = None if timestamps is None else _checked_stamps(timestamps, len(self.minutes))
-        if labels is not None and len(labels) != len(self.minutes):
-            raise DataError(f"There are {len(labels)} rows of labels for {len(self.minutes)} scenarios.")
+        self.readings = _checked_readings(minutes, observed, network)
+        self._knows_gaps = observed is not None or (isinstance(minutes, HandedOver) and minutes.gaps)
+        self._has_gaps = self._knows_gaps and bool(np.isnan(self.readings.min()))
+        self._recipe = Recipe(np.arange(len(self.readings)))
+        self.timestamps = None if timestamps is None else _checked_stamps(timestamps, len(self))
+        if labels is not None and len(labels) != len(self):
+            raise DataError(f"There are {len(labels)} rows of labels for {len(self)} scenarios.")
         self.labels = None if labels is None else labels.reset_index(drop=True)
         self.name = name
         self.source = source
         self.notice = notice
         self.simulated = simulated
         self.report = dict(report or {})
-        self.observed = None if observed is None else _checked_mask(observed, self.minutes.shape)
 
     @classmethod
     def from_arrays(
@@ -139,11 +163,16 @@ class Dataset:
         return cls(Network(pd.DataFrame({"tail": tail, "head": head})), minutes, timestamps=timestamps)
 
     def __len__(self) -> int:
-        return len(self.minutes if self._selection is None else self._selection.rows)
+        return len(self._recipe.rows)
 
     def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_bases"}
+        if self._whole is None:
+            return state
         # A copy holds its own scenarios, and not all of those that they were taken from.
-        return vars(self) | {"minutes": self.minutes, "observed": self.observed, "_selection": None}
+        recipe = self._recipe._replace(rows=np.arange(len(self)), bases=())
+        tables = {"readings": self.readings, "minutes": self.minutes, "fingerprint": self.fingerprint}
+        return state | tables | {"_whole": None, "_recipe": recipe}
 
     def __repr__(self) -> str:
         kind = "simulated scenarios" if self.simulated else "scenarios"
@@ -156,23 +185,45 @@ class Dataset:
             "scenarios": f"{len(self):,}" + (", simulated" if self.simulated else ""),
             "from": stamps is not None and f"{stamps.min():%a %Y-%m-%d %H:%M}",
             "to": stamps is not None and f"{stamps.max():%a %Y-%m-%d %H:%M}",
-            "measured": self.observed is not None and f"{self.observed.mean():.1%} of the times",
+            "measured": self._knows_gaps and f"{self._counts.mean() / len(self):.1%} of the times",
             "source": self.source,
             "notice": self.notice,
         }
         return html_summary(f"Dataset {self.name}", facts)
 
     @cached_property
+    def readings(self) -> FloatArray:
+        """The measured times in minutes, scenarios × arcs, with NaN in the gaps. Read-only."""
+        assert self._whole is not None  # The constructor sets them for any other dataset.
+        table, rows = self._whole.readings, self._recipe.rows
+        return table if np.array_equal(rows, np.arange(len(table))) else _frozen(table.T.take(rows, axis=1).T)
+
+    @cached_property
     def minutes(self) -> FloatArray:
-        """Travel times in minutes, scenarios × arcs, read-only."""
-        assert self._selection is not None  # The constructor sets them for any other dataset.
-        return self._selection.gather(self._selection.minutes)
+        """Travel times in minutes, scenarios × arcs: the readings, and estimates in their gaps. Read-only."""
+        return (
+            _frozen(self._minutes_of(np.arange(self.network.arc_count))) if self._has_gaps else self.readings
+        )
 
     @cached_property
     def observed(self) -> BoolArray | None:
         """Scenarios × arcs: true where the time was measured. None if that is not known."""
-        assert self._selection is not None
-        return None if self._selection.observed is None else self._selection.gather(self._selection.observed)
+        if not self._knows_gaps:
+            return None
+        observed = np.empty((self.network.arc_count, len(self)), bool)
+        for arcs in self._blocks():
+            observed[arcs] = self._readings_of(arcs).T >= 0
+        return _frozen(observed.T)
+
+    @property
+    def unmeasured(self) -> str:
+        """How missing times are treated: "estimate", "avoid" or "paper". See `with_unmeasured`."""
+        return self._recipe.unmeasured
+
+    @cached_property
+    def avoided(self) -> list[int]:
+        """The arcs that routes keep off: under "avoid", those with no reading here, or very few."""
+        return np.flatnonzero(too_few(self._counts)).tolist() if self.unmeasured == "avoid" else []
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -196,9 +247,8 @@ class Dataset:
     def variance(self) -> FloatArray:
         """Each arc's variance in square minutes, divided by the number of scenarios."""
         variance = np.empty(self.network.arc_count)
-        width = max(1, _BLOCK_CELLS // len(self))  # In blocks, to need no second copy of the matrix.
-        for start in range(0, len(variance), width):
-            block = slice(start, start + width)
+        for arcs in self._blocks():
+            block = slice(arcs[0], arcs[-1] + 1)
             centred = self.minutes[:, block] - self.mean[block]
             variance[block] = np.einsum("ij,ij->j", centred, centred) / len(self)
         return variance
@@ -207,7 +257,15 @@ class Dataset:
     def fingerprint(self) -> str:
         """A digest of the graph, the times and the time stamps: all that a route and a study depend on."""
         digest = hashlib.sha256(self.network.fingerprint.encode())
-        digest.update(self.minutes.T.data)
+        if not self._has_gaps:
+            digest.update(self.readings.T.data)
+        else:
+            digest.update(f"{self.unmeasured} {self._recipe.seed}".encode())
+            digest.update(np.fmax(self.network._default_minutes, -1).data)
+            for arcs in self._blocks():  # NaN has many spellings.
+                digest.update(np.fmax(self._readings_of(arcs).T, -1, order="C").data)
+            if self._whole is not None:  # Its estimates may rest on other scenarios than its own.
+                digest.update(self.minutes.T.data)
         if self.timestamps is not None:
             digest.update(self.timestamps.tz_localize(None).as_unit("us").to_numpy().tobytes())
         return digest.hexdigest()[:16]
@@ -231,15 +289,31 @@ class Dataset:
         >>> data.route_minutes([0, 1]).tolist()
         [3.0, 5.0, 13.0]
         """
+        return self._minutes_of(np.asarray(arcs, dtype=np.intp)).T.sum(axis=0)
+
+    def measured_share(self, arcs: ArcPositions) -> float:
+        """Give the share of a route's time, over all scenarios, that comes from readings.
+
+        Parameters
+        ----------
+        arcs
+            The route, as positions in the arc table.
+
+        Examples
+        --------
+        >>> network = Network(pd.DataFrame({"tail": ["a"], "head": ["b"]}))
+        >>> Dataset(network, [[4], [4], [4], [0]], observed=[[True]] * 3 + [[False]]).measured_share([0])
+        0.75
+        """
         route = np.asarray(arcs, dtype=np.intp)
-        if self._selection is None or "minutes" in vars(self):
-            return self.minutes.T[route].sum(axis=0)
-        return self._selection.minutes.T[route[:, None], self._selection.rows].sum(axis=0)
+        total = self._minutes_of(route).mean(axis=0).sum()
+        return round(float(measured_minutes(self, route).sum() / total), 12) if total else 1.0
 
     def take(self, scenarios: ArrayLike | slice) -> Dataset:
         """Keep some scenarios, as a new dataset on the same network.
 
         It refers to this one's travel times, and copies its own only when something needs them as a table.
+        Its estimates are this one's too, so to hold scenarios out, use `split` or `partition`.
 
         Parameters
         ----------
@@ -264,14 +338,7 @@ class Dataset:
             raise OptionError(f"Cannot take these from {len(self)} scenarios: {error}.") from None
         if rows.ndim != 1 or not len(rows):
             raise DataError("A dataset needs at least one row (scenario). Take a list of one or more.")
-        whole = self._selection or Selection(self.minutes, self.observed, np.arange(len(self)))
-        part = object.__new__(Dataset)
-        part._selection = whole._replace(rows=whole.rows[rows])
-        part.network, part.name, part.source, part.notice = self.network, self.name, self.source, self.notice
-        part.simulated, part.report = self.simulated, dict(self.report)
-        part.timestamps = None if self.timestamps is None else self.timestamps[rows]
-        part.labels = None if self.labels is None else self.labels.iloc[rows].reset_index(drop=True)
-        return part
+        return from_recipe(self, self._recipe._replace(rows=self._recipe.rows[rows]))
 
     def window(self, window: str) -> Dataset:
         """Keep the scenarios in a time window, as a new dataset.
@@ -308,8 +375,8 @@ class Dataset:
             )
         return self.take(inside)
 
-    def split(self, share: float = 0.75, seed: int = 0, *, by: str = "random") -> tuple[Dataset, Dataset]:
-        """Divide the scenarios into a training and a held-out part.
+    def split(self, share: float = 0.75, seed: int = 0, *, by: str | None = None) -> tuple[Dataset, Dataset]:
+        """Divide the scenarios into a training and a held-out part, as `partition` does.
 
         Parameters
         ----------
@@ -318,8 +385,9 @@ class Dataset:
         seed
             Fixes the random choice.
         by
-            `random` draws single scenarios, `day` draws whole days, and `time` trains on the earliest
-            scenarios. Neighbouring scenarios resemble each other, so `random` is the easiest test.
+            `day` draws whole days, `time` trains on the earliest scenarios, and `random` draws single ones.
+            By default `day`, or `random` where the stamps cannot give each part a day. Neighbouring scenarios
+            resemble each other, so `random` flatters.
 
         Returns
         -------
@@ -337,39 +405,167 @@ class Dataset:
         >>> [len(part) for part in data.split(0.75)]
         [2, 1]
         """
-        training = training_mask(len(self), self.timestamps, share, seed, by)
-        return self.take(training), self.take(~training)
+        return self.partition(training_mask(len(self), self.timestamps, share, seed, by))
+
+    def partition(self, training: ArrayLike) -> tuple[Dataset, Dataset]:
+        """Divide the scenarios as you choose, so that no held-out reading shapes the training part.
+
+        Each part's gaps are estimated from its own readings. The held-out part turns to the training part's
+        only for a road of which it has too few.
+
+        Parameters
+        ----------
+        training
+            True or false for each scenario.
+
+        Returns
+        -------
+        The training and the held-out dataset.
+
+        Raises
+        ------
+        SplitError
+            If a part would be empty.
+
+        Examples
+        --------
+        >>> data = Dataset.from_arrays(["a"], ["b"], [[1], [3], [8]])
+        >>> [part.mean.tolist() for part in data.partition([True, True, False])]
+        [[2.0], [8.0]]
+        """
+        mask, recipe = np.asarray(training), self._recipe
+        if mask.dtype != bool or mask.shape != (len(self),) or mask.all() or not mask.any():
+            raise SplitError(f"Mark each of the {len(self):,} scenarios true or false, with some of each.")
+        fitted, held_out = recipe.rows[mask], recipe.rows[~mask]
+        return (
+            from_recipe(self, recipe._replace(rows=fitted, bases=(fitted,))),
+            from_recipe(self, recipe._replace(rows=held_out, bases=(held_out, recipe.rows))),
+        )
+
+    def with_unmeasured(self, unmeasured: str | None) -> Dataset:
+        """Choose how missing times are treated. Windows and splits inherit the choice.
+
+        Parameters
+        ----------
+        unmeasured
+            "estimate" gives every gap an estimate from the readings. "avoid" does too, and keeps routes off
+            the roads with no reading, or very few. "paper" reproduces the paper: straight lines through the
+            gaps, drawn before any split, and the free-flow time or 20 mph on a road without readings. None
+            keeps this dataset's choice.
+
+        Raises
+        ------
+        OptionError
+            If it is none of these.
+
+        Examples
+        --------
+        >>> network = Network(pd.DataFrame({"tail": ["a"], "head": ["b"]}))
+        >>> data = Dataset(network, [[2], [0], [6]], observed=[[True], [False], [True]])
+        >>> data.with_unmeasured("paper").minutes.tolist()
+        [[2.0], [4.0], [6.0]]
+        """
+        if unmeasured is None or unmeasured == self.unmeasured:
+            return self
+        if not isinstance(unmeasured, str) or unmeasured not in UNMEASURED:
+            raise OptionError(f"unmeasured must be one of {', '.join(UNMEASURED)}, not {unmeasured!r}.")
+        return from_recipe(self, self._recipe._replace(unmeasured=unmeasured))
 
     def estimated(self, seed: int = 0) -> Dataset:
-        """Give the roads that no one measured times of their own, in place of one that never varies.
+        """Draw the estimates anew, from the readings of these scenarios alone.
 
-        Such a road has no reading, or under 2% as many as the median road. Its level is its free-flow time,
-        or its length, at the pace of its other direction, or else of the measured roads at its ends, or else
-        of all. Each day it rises and falls with one measured neighbour, and is off by one of the errors
-        that this rule makes on the measured roads. Without time stamps, each scenario counts as a day.
-
-        It learns from all of these scenarios, so split them first if some are to be held out.
+        Try a few seeds to see how much of a result rests on them.
 
         Parameters
         ----------
         seed
-            Fixes each day's errors.
+            Fixes the draws.
 
         Returns
         -------
-        A dataset with the same readings and the same `observed`; this one, if every road is measured.
+        A dataset with the same readings; this one, if it has no gaps.
+
+        Raises
+        ------
+        OptionError
+            If the seed is not a whole number of 0 or more.
 
         Examples
         --------
-        >>> import robustsp as rsp
-        >>> network = rsp.Network(pd.DataFrame({"tail": [1, 2], "head": [2, 3], "length_m": 1000}))
-        >>> data = rsp.Dataset(network, [[3, 2], [9, 2]], observed=[[True, False]] * 2)
-        >>> (data.variance > 0).tolist(), (data.estimated().variance > 0).tolist()
-        ([True, False], [True, True])
+        >>> network = Network(pd.DataFrame({"tail": [1, 2], "head": [2, 3], "length_m": 1000}))
+        >>> data = Dataset(network, [[3, 0], [9, 0]], observed=[[True, False]] * 2)
+        >>> (data.estimated(1).mean == data.estimated(2).mean).tolist()
+        [True, False]
         """
-        from robustsp.unmeasured import estimated  # Which imports this module.
+        if not isinstance(seed, Integral) or seed < 0:
+            raise OptionError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+        rows, unmeasured = self._recipe.rows, self.unmeasured.replace("paper", "estimate")
+        return from_recipe(self, Recipe(rows, (rows,), unmeasured, int(seed))) if self._has_gaps else self
 
-        return estimated(self, seed=seed)
+    def _blocks(self) -> list[IntArray]:
+        """Divide the arcs, so that work on the tables needs no second copy of them."""
+        count = self.network.arc_count
+        return np.array_split(np.arange(count), min(count, 1 + count * len(self) // _BLOCK_CELLS))
+
+    def _readings_of(self, arcs: IntArray) -> FloatArray:
+        if self._whole is None or "readings" in vars(self):
+            return self.readings.T[arcs].T
+        return self._whole.readings.T[arcs[:, np.newaxis], self._recipe.rows].T
+
+    def _minutes_of(self, arcs: IntArray) -> FloatArray:
+        """Give some arcs' columns of `minutes`, without making the others."""
+        if "minutes" in vars(self):
+            return self.minutes.T[arcs].T
+        if not self._has_gaps:
+            return self._readings_of(arcs)
+        whole, (rows, bases, unmeasured, _) = self._whole or self, self._recipe
+        is_paper = unmeasured == "paper"
+        if "minutes" in vars(whole) and is_paper == (whole.unmeasured == "paper") and (is_paper or not bases):
+            return whole.minutes.T[arcs[:, np.newaxis], rows].T
+        if is_paper:
+            speeds = str(self.report.get("unit")).startswith(("mph", "kmh"))
+            return as_in_the_paper(self.network, whole.readings, whole.timestamps, rows, arcs, speeds)
+        from robustsp.estimates import estimated  # Which loads numba, and an import needs none.
+
+        return estimated(self._bases, rows, arcs)
+
+    @cached_property
+    def _bases(self) -> list[Basis]:
+        from robustsp.estimates import bases_of
+
+        whole, recipe = self._whole or self, self._recipe
+        bases = recipe.bases or [whole._recipe.rows]
+        return bases_of(self.network, whole.readings, whole.timestamps, bases, recipe.seed)
+
+    @cached_property
+    def _counts(self) -> IntArray:
+        """Count each arc's readings."""
+        return np.concatenate([(self._readings_of(arcs) >= 0).sum(axis=0) for arcs in self._blocks()])
+
+
+def measured_minutes(data: Dataset, arcs: IntArray) -> FloatArray:
+    """Give the part of each arc's mean time that comes from readings."""
+    measured = np.fmax(data._readings_of(arcs), 0).mean(axis=0)
+    if not data._knows_gaps and len(coverage := data.report.get("coverage", ())) == data.network.arc_count:
+        measured *= np.take(coverage, arcs)  # An early folder says how many were filled, but not which.
+    return measured
+
+
+def recipe_of(data: Dataset) -> Recipe:
+    """Say how a dataset was cut from the one that was loaded."""
+    return data._recipe
+
+
+def from_recipe(data: Dataset, recipe: Recipe) -> Dataset:
+    """Cut a part from the whole dataset that `data` is, or was cut from."""
+    whole, part = data._whole or data, object.__new__(Dataset)
+    part._whole, part._recipe = whole, recipe
+    for name in ("network", "name", "source", "notice", "simulated", "_has_gaps", "_knows_gaps"):
+        setattr(part, name, getattr(data, name))
+    part.report = dict(data.report)
+    part.timestamps = None if whole.timestamps is None else whole.timestamps[recipe.rows]
+    part.labels = None if whole.labels is None else whole.labels.iloc[recipe.rows].reset_index(drop=True)
+    return part
 
 
 def detached(data: Dataset) -> Dataset:
@@ -379,28 +575,13 @@ def detached(data: Dataset) -> Dataset:
     return twin
 
 
-def default_share(data: Dataset, arcs: ArcPositions) -> float:
-    """Give the share of a route's mean time that is made up, because its arcs have no reading at all."""
-    route = np.asarray(arcs, dtype=np.intp)
-    # The report speaks of the whole import, and so holds for any window of it.
-    if len(coverage := data.report.get("coverage", ())) == data.network.arc_count:
-        unmeasured = np.array([coverage[arc] == 0 for arc in route.tolist()], dtype=bool)
-    elif data.observed is not None:
-        unmeasured = np.asarray(~data.observed.T[route].any(axis=1))
-    else:
-        return 0.0
-    return float(data.mean[route[unmeasured]].sum() / (data.mean[route].sum() or 1))
+def _frozen(table: NDArray[Any]) -> NDArray[Any]:
+    table.flags.writeable = False
+    return table
 
 
-def _checked_mask(observed: ArrayLike, shape: tuple[int, ...]) -> BoolArray:
-    mask = np.array(observed, order="F")
-    if mask.shape != shape or mask.dtype != bool:
-        raise DataError(f"`observed` must hold true or false for each travel time, in the shape {shape}.")
-    mask.flags.writeable = False
-    return mask
-
-
-def _checked_minutes(minutes: ArrayLike, network: Network) -> FloatArray:
+def _checked_readings(minutes: ArrayLike, observed: ArrayLike | None, network: Network) -> FloatArray:
+    """Give the table, with NaN where nothing was observed."""
     try:
         # Column-major, because solvers read one arc's scenarios at a time.
         convert = np.asarray if isinstance(minutes, HandedOver) else np.array
@@ -412,14 +593,22 @@ def _checked_minutes(minutes: ArrayLike, network: Network) -> FloatArray:
             f"The travel times have the shape {times.shape}. They need at least one row (scenario) "
             f"and {network.arc_count} columns (arcs)."
         )
-    if not (times.min() >= 0 and times.max() <= MAX_MINUTES):
-        scenario, arc = np.argwhere(~((times >= 0) & (times <= MAX_MINUTES)))[0]
+    mask: Any = True if observed is None else np.asarray(observed)
+    if observed is not None and (mask.shape != times.shape or mask.dtype != bool):
+        raise DataError(f"`observed` must hold true or false for each time, in the shape {times.shape}.")
+    has_gaps = isinstance(minutes, HandedOver) and minutes.gaps
+    least, most = (np.fmin, np.fmax) if has_gaps else (np.minimum, np.maximum)
+    span = [each.reduce(times, axis=None, initial=0, where=mask) for each in (least, most)]
+    if not (span[0] >= 0 and span[1] <= MAX_MINUTES):
+        read = ~np.isnan(times) if has_gaps else mask
+        scenario, arc = np.argwhere(read & ~((times >= 0) & (times <= MAX_MINUTES)))[0]
         raise DataError(
             f"Arc {network.arcs['arc'][arc]} takes {times[scenario, arc]:g} minutes in scenario "
             f"{scenario + 1}. Travel times must be finite, not negative and at most {MAX_MINUTES:g}."
         )
-    times.flags.writeable = False
-    return times
+    if observed is not None:
+        np.copyto(times, np.nan, where=~mask)
+    return _frozen(times)
 
 
 def _checked_stamps(timestamps: ArrayLike, count: int) -> pd.DatetimeIndex:

@@ -61,15 +61,6 @@ def percentile(minutes: FloatArray, percent: float) -> float:
     return float(np.sort(minutes)[percentile_rank(len(minutes), percent)])
 
 
-def weighted_percentile(values: FloatArray, weights: FloatArray, percent: float) -> float:
-    """Give the least value that `percent` in 100 of the weight stays within. NaN is left out."""
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    if not len(order):
-        return np.nan
-    reached = weights[order].cumsum()
-    return float(values[order[reached.searchsorted(reached[-1] * (percent / 100 - 1e-12))]])
-
-
 def buffer_index(p95: ArrayLike, average: ArrayLike) -> FloatArray:
     """Give (p95 − average) / average: the share to add to the average to be on time 19 times in 20."""
     return np.subtract(p95, average) / np.where(np.equal(average, 0), 1, average)

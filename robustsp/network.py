@@ -27,7 +27,7 @@ class Network:
     arcs
         A row for each arc, with the ids of its `tail` and `head` nodes. It may have an id `arc`, a `street`,
         a `segment_id`, `length_m` in metres, and `geometry`: [lon, lat] points, or None for a straight arc.
-        `free_flow_min` is its time on an empty road, which stands in where it has no reading.
+        `free_flow_min` is its time on an empty road, from which it is estimated if it has no reading.
     nodes
         A row for each `node`, by default those that the arcs name. It may have `lon` and `lat` in degrees, or
         plane coordinates `x` and `y`, and a `street`. Where the boolean column `is_zone` is true, a route

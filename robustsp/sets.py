@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -13,10 +15,12 @@ import numpy as np
 from robustsp._types import ArcPositions, FloatArray
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError, SizeError
+from robustsp.measures import tail_count
 
 MAX_SIZE = 1e9
 _KINDS: dict[str, type[UncertaintySet]] = {}
 _TWENTIETHS = tuple(step / 20 for step in range(1, 21))
+_SINCE_THE_PAPER = "Since the paper"
 _HALVES = tuple(step / 2 for step in range(1, 21))
 
 
@@ -53,15 +57,16 @@ class UncertaintySet(ABC):
     size_label: ClassVar[str] = "Caution (λ)"
     size_meaning: ClassVar[str]
     study_sizes: ClassVar[tuple[float, ...]]
+    # A set with a heading stands apart under it in the menus, and stays out of the default study.
+    heading: ClassVar[str] = ""
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, *, sized: bool = True, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        if "name" in vars(cls):
+        if sized and "name" in vars(cls):
             _KINDS[cls.name] = cls
 
     def __post_init__(self) -> None:
-        size: Any = self.size
-        if isinstance(size, bool) or not isinstance(size, Real) or not 0 <= float(size) <= MAX_SIZE:
+        if not is_within(size := self.size, 0, MAX_SIZE):
             raise SizeError(f"The size of {self.name} must be a number from 0 to {MAX_SIZE:g}, not {size!r}.")
         object.__setattr__(self, "size", float(size))
 
@@ -162,13 +167,7 @@ class _Column(ScenarioMix):
     """A set whose size picks a column of a matrix of rank weights."""
 
     def __post_init__(self) -> None:
-        size: Any = self.size
-        if (
-            isinstance(size, bool)
-            or not isinstance(size, Real)
-            or not 1 <= float(size) <= MAX_SIZE
-            or size % 1
-        ):
+        if not is_within(size := self.size, 1, MAX_SIZE) or size % 1:
             raise SizeError(f"The column of {self.name} must be a whole number from 1 up, not {size!r}.")
         object.__setattr__(self, "size", int(float(size)))
 
@@ -371,7 +370,7 @@ class Budget(UncertaintySet):
     title = "Budget"
     size_label = "Roads jammed at once (Γ)"
     size_meaning = "Plans for Γ roads of the route at their slowest, and the others at their average."
-    study_sizes = tuple(range(1, 21))
+    study_sizes = (0.05, 0.1, 0.2, 0.3, 0.5, *range(1, 21))
 
     def worst_times(self, data: Dataset, arcs: ArcPositions) -> FloatArray:
         on_route = np.asarray(arcs, dtype=np.intp)
@@ -460,6 +459,184 @@ class SymmetricPermutohull(_Column):
         return weights
 
 
+class SumOfSets(UncertaintySet):
+    """A set whose worst case is a weighted sum of other sets', which the solvers can work out quickly."""
+
+    @abstractmethod
+    def terms(self, data: Dataset, arcs: ArcPositions) -> Iterable[tuple[float, UncertaintySet]]:
+        """List the weights and the sets for one route."""
+
+    def worst_times(self, data: Dataset, arcs: ArcPositions) -> FloatArray:
+        return np.sum([weight * part.worst_times(data, arcs) for weight, part in self.terms(data, arcs)], 0)
+
+
+class _Ball(UncertaintySet):
+    """Delays of at most `size` minutes in the Euclidean norm, to be added to another set."""
+
+    def worst_times(self, data: Dataset, arcs: ArcPositions) -> FloatArray:
+        delays = np.zeros_like(data.mean)
+        delays[np.asarray(arcs, dtype=np.intp)] = self.size / math.sqrt(len(arcs) or 1)
+        return delays
+
+
+class Wasserstein(SumOfSets):
+    """Guard against the slowest 5% of days, if every scenario may be off by some minutes.
+
+    A route of n arcs costs its `cvar` + 20 × size × √n. That is its worst CVaR at 5% over a 1-Wasserstein
+    ball around the scenarios, with the Euclidean norm and unbounded support.
+
+    Parameters
+    ----------
+    size
+        The ball's radius in minutes, from 0 up. At 0 it plans for the route's `cvar`.
+
+    Raises
+    ------
+    SizeError
+        If the size is negative or not a number.
+
+    Examples
+    --------
+    >>> data = Dataset.from_arrays(["a", "b"], ["b", "c"], [[1, 4], [1, 2], [2, 1], [8, 1]])
+    >>> round(Wasserstein(0.05).worst_cost(data, [0, 1]), 2)
+    10.41
+    """
+
+    name = "wasserstein"
+    title = "Wasserstein"
+    heading = _SINCE_THE_PAPER
+    size_label = "Doubt (radius ε, minutes)"
+    size_meaning = "Plans for the route's slowest 5% of scenarios, plus 20 ε √n minutes for its n roads."
+    study_sizes = tuple(step / 100 for step in range(21))
+
+    def terms(self, data: Dataset, arcs: ArcPositions) -> Iterable[tuple[float, UncertaintySet]]:
+        return [(1, Permutohull(tail_count(len(data)))), (20, _Ball(self.size))]
+
+
+@dataclass(frozen=True)
+class ShrunkEllipsoid(SumOfSets):
+    """Guard against the route's spread, trusting the correlations between arcs only in part.
+
+    A route costs mean + √(λ × a blend of its total's variance and the sum of its arcs' variances).
+
+    Parameters
+    ----------
+    size
+        λ ≥ 0. The route is charged √λ standard deviations.
+    shrinkage
+        The share of the arcs' variances in the blend: 0 gives `Ellipsoid`, and 1 gives `AxisEllipsoid`.
+
+    Raises
+    ------
+    SizeError
+        If the size is negative, the shrinkage is outside 0 to 1, or either is not a number.
+
+    Examples
+    --------
+    >>> data = Dataset.from_arrays(["a", "b"], ["b", "c"], [[1, 4], [1, 2], [2, 1], [8, 1]])
+    >>> round(ShrunkEllipsoid(4).worst_cost(data, [0, 1]), 2)
+    10.66
+    """
+
+    shrinkage: float = 0.5
+
+    name = "shrunk-ellipsoid"
+    title = "Shrunk ellipsoid"
+    heading = _SINCE_THE_PAPER
+    size_meaning = "Adds √λ standard deviations of the route's time, half trusting which roads jam together."
+    study_sizes = _HALVES
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not is_within(self.shrinkage, 0, 1):
+            raise SizeError(f"The shrinkage must be a number from 0 to 1, not {self.shrinkage!r}.")
+
+    def terms(self, data: Dataset, arcs: ArcPositions) -> Iterable[tuple[float, UncertaintySet]]:
+        together = (1 - self.shrinkage) * data.route_minutes(arcs).var()
+        apart = self.shrinkage * data.variance[np.asarray(arcs, dtype=np.intp)].sum()
+        # Each ellipsoid gets the part of λ that its variance has in the blend.
+        share = apart / (together + apart or 1)
+        return [
+            (1, Ellipsoid(self.size * (1 - self.shrinkage) * (1 - share))),
+            (1, AxisEllipsoid(self.size * self.shrinkage * share)),
+            (-1, Average()),
+        ]
+
+
+@dataclass(frozen=True, init=False)
+class Mixture(SumOfSets, sized=False):
+    """Guard against several sets at once: a route costs the weighted sum of its worst cases in them.
+
+    Parameters
+    ----------
+    parts
+        Pairs of a weight and a set. The weights are 0 or more, and sum to 1. A text such as
+        "0.5*ellipsoid:3 + 0.5*permutohull:20" does as well, and `str` gives it back.
+
+    Raises
+    ------
+    OptionError
+        If the parts are not such pairs, or their weights do not sum to 1.
+
+    Examples
+    --------
+    >>> data = Dataset.from_arrays(["a", "b"], ["b", "c"], [[1, 4], [1, 2], [2, 1], [8, 1]])
+    >>> Mixture([(0.5, ConvexHull(1)), (0.5, Interval(1))]).worst_cost(data, [0, 1])
+    10.5
+    """
+
+    size: float = field(default=1.0, repr=False)
+    parts: tuple[tuple[float, UncertaintySet], ...] = ()
+
+    name = "mixture"
+    title = "Mixture"
+    heading = _SINCE_THE_PAPER
+    size_label = "No size"
+
+    def __init__(self, parts: Iterable[tuple[float, UncertaintySet]] | str) -> None:
+        try:
+            pairs = [(weight, part) for weight, part in (_read(parts) if isinstance(parts, str) else parts)]
+        except (TypeError, ValueError):
+            pairs = []
+        if not pairs or not all(is_within(p, 0, 1) and isinstance(s, UncertaintySet) for p, s in pairs):
+            raise OptionError(
+                "A mixture needs weights from 0 to 1, each with a set and its size, "
+                f"such as '0.5*ellipsoid:3 + 0.5*permutohull:20', not {parts!r:.100}."
+            )
+        if abs((total := sum(weight for weight, _ in pairs)) - 1) > 1e-9:
+            raise OptionError(f"The weights of a mixture must sum to 1, not to {total:.10g}.")
+        object.__setattr__(self, "parts", tuple((float(weight), part) for weight, part in pairs))
+
+    def __str__(self) -> str:
+        return " + ".join(f"{weight:.12g}*{_text(part)}" for weight, part in self.parts)
+
+    def check(self, scenario_count: int) -> None:
+        for _, part in self.parts:
+            part.check(scenario_count)
+
+    def terms(self, data: Dataset, arcs: ArcPositions) -> Iterable[tuple[float, UncertaintySet]]:
+        return self.parts
+
+
+def _read(text: str) -> Iterable[tuple[float, UncertaintySet]]:
+    """Read a mixture's text. In an address, its plus signs have become spaces."""
+    for term in re.sub(r"\s*([*:])\s*", r"\1", text.lower()).replace("+", " ").split():
+        weight, name, size = re.split("[*:]", f"{term}:0" if term.endswith(Average.name) else term)
+        yield float(weight), kind_named(name)(float(size))
+
+
+def _text(chosen: UncertaintySet) -> str:
+    """Write a set as `_read` reads it, if its name and size tell all."""
+    kind = type(chosen)
+    is_plain = kind.__module__ == __name__ and kind is not Mixture and chosen == kind(chosen.size)
+    return f"{chosen.name}:{chosen.size:.12g}" if is_plain else repr(chosen)
+
+
+def is_within(number: Any, least: float, most: float) -> bool:
+    """Tell whether something is a number in a range, ends included."""
+    return isinstance(number, Real) and not isinstance(number, bool) and least <= float(number) <= most
+
+
 # For whoever names no set.
 DEFAULT_SET = Ellipsoid(3)
 
@@ -467,6 +644,11 @@ DEFAULT_SET = Ellipsoid(3)
 def set_kinds() -> dict[str, type[UncertaintySet]]:
     """Map each set's name to its class, the average case first."""
     return dict(_KINDS)
+
+
+def default_kinds() -> dict[str, type[UncertaintySet]]:
+    """Map the names of the default study's sets to their classes: the paper's, and a user's own."""
+    return {name: kind for name, kind in _KINDS.items() if not kind.heading}
 
 
 def kind_named(name: str) -> type[UncertaintySet]:

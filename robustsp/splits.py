@@ -17,16 +17,23 @@ def day_numbers(timestamps: pd.DatetimeIndex) -> IntArray:
     return np.unique(timestamps.tz_localize(None).normalize().to_numpy(), return_inverse=True)[1]
 
 
+def default_split(timestamps: pd.DatetimeIndex | None, share: float = 0.75) -> str:
+    """Hold out whole days wherever each part can have one, else single scenarios."""
+    days = 0 if timestamps is None else int(day_numbers(timestamps).max()) + 1
+    return "day" if days > 1 and share * days + 1e-9 >= 1 else "random"
+
+
 def training_mask(
-    count: int, timestamps: pd.DatetimeIndex | None, share: float, seed: int, by: str
+    count: int, timestamps: pd.DatetimeIndex | None, share: float, seed: int, by: str | None
 ) -> BoolArray:
     """Mark the training scenarios among `count`; see `Dataset.split`."""
-    if by not in SPLITS:
+    if by is not None and by not in SPLITS:
         raise SplitError(f"There is no split by {by!r}. Choose from {', '.join(SPLITS)}.")
     if not isinstance(share, Real) or not 0 < share < 1:
         raise SplitError(f"The training share must lie between 0 and 1, both excluded; it is {share!r}.")
     if not isinstance(seed, Integral) or seed < 0:
         raise SplitError(f"The seed must be a whole number of 0 or more; it is {seed!r}.")
+    by = by or default_split(timestamps, share)
     if by != "random" and timestamps is None:
         raise SplitError(f"A split by {by} needs time stamps, and this data has none. Split at random.")
 

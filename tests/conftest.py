@@ -2,12 +2,12 @@
 
 import os
 import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.common import SHARED_DATA
-
+SHARED_DATA = Path(os.environ.get("ROBUSTSP_SHARED_DATA", Path(__file__).parents[2] / "shared" / "data"))
 NO_DATA = "the measured data is not here; see CONTRIBUTING.md"
 
 _home = tempfile.TemporaryDirectory(prefix="robustsp-tests-", ignore_cleanup_errors=True)
@@ -33,6 +33,12 @@ def downtown(shared_data):
     import robustsp as rsp
 
     return rsp.load(shared_data / "chicago-downtown")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that short ones fill the end and no core waits for another."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: ("e2e" not in item.path.parts, item.path not in slow))
 
 
 def _forbid_skip(report):

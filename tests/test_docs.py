@@ -69,7 +69,7 @@ def test_the_notebook_runs_and_keeps_no_output(tmp_path):
 
 def test_the_tutorials_table_is_what_the_sample_gives():
     train, test = robustsp.load("sample").window("mornings").split(by="day")
-    ends = [find_node(train.network, name) for name in ("Halsted & 111th", "Michigan & Grand")]
+    ends = [find_node(train.network, name) for name in ("Cicero & Cermak", "Wacker & Columbus")]
     rows = ""
     for start, _, arcs in robustsp.sweep(train, *ends, "ellipsoid").pieces:
         fitted, held = (np.sort(part.route_minutes(arcs)) for part in (train, test))

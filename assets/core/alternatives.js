@@ -1,32 +1,24 @@
 // The list of a trip's routes that really differ. A click makes one the bold route.
 /**
- * @param {{ name: string, label: string, colour: string, metres: number | null, unmeasuredShare: number,
+ * @param {{ name: string, label: string, colour: string, metres: number | null, measured: string,
  *   figures: string, bold: boolean }[]} routes
  * @param {string | false} remark
  */
 robustsp.alternatives = (routes, remark) => {
-  const { el, differs, percent, key } = robustsp.dom;
-  const { now, byId, fill, distance, change } = robustsp.trip;
+  const { el, differs, key } = robustsp.dom;
+  const { now, fill, distance, change } = robustsp.trip;
   if (!differs("alternatives", routes, remark, now.state.unit)) return;
   const pick = (name) => {
     change({ route: name });
     robustsp.map.reveal();
   };
-  const row = ({ name, label, colour, metres, unmeasuredShare, figures, bold }) =>
+  const row = ({ name, label, colour, metres, measured, figures, bold }) =>
     el(
       "button",
       { type: "button", "data-name": name, "aria-pressed": bold, onclick: () => pick(name) },
       key(colour, label),
       metres != null && el("span", { class: "hint" }, `${distance(metres)} ${now.state.unit}`),
-      el(
-        "span",
-        { class: "hint figures" },
-        figures,
-        unmeasuredShare > 0 && `; ${percent(unmeasuredShare)} not measured`,
-      ),
+      el("span", { class: "hint figures" }, `${figures}; ${measured} from readings`),
     );
-  const focused = byId("alternatives").querySelector(":focus")?.getAttribute("data-name");
-  const buttons = routes.map(row);
-  fill("alternatives", buttons, remark && el("p", { class: "hint" }, remark));
-  buttons.find((button) => button.dataset.name === focused)?.focus({ preventScroll: true });
+  fill("alternatives", routes.map(row), remark && el("p", { class: "hint" }, remark));
 };

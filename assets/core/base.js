@@ -20,6 +20,8 @@ robustsp.trip = (() => {
    * @property {(type: string) => void} save
    * @property {() => boolean} isWaiting
    * @property {(text: string) => void} fail
+   * @property {(state: State) => "from" | "to"} [end] On a page with one end and no stops, says which it is.
+   * @property {(event: L.LeafletMouseEvent) => boolean} [clicked] May take a click on the map for itself.
    */
 
   const now = {
@@ -36,7 +38,8 @@ robustsp.trip = (() => {
   const byId = (/** @type {string} */ name) => document.getElementById(`${now.page.name}-${name}`);
   const fill = (/** @type {string} */ name, ...children) => byId(name).replaceChildren(...present(children));
   const listed = (/** @type {string} */ text) => text.split(";").filter(Boolean);
-  const places = (state = now.state) => [state.from, ...listed(state.via), state.to];
+  const places = (state = now.state) =>
+    now.page.end ? [state[now.page.end(state)]] : [state.from, ...listed(state.via), state.to];
   const distance = (metres) => (metres == null ? "–" : number(metres / now.setup.metresPer[now.state.unit]));
 
   /** Name an answer by all the options that it depends on. */
@@ -51,8 +54,8 @@ robustsp.trip = (() => {
 
   // Places are found by the server, by the same rule as on the command line.
   async function lookUp(/** @type {"place" | "road"} */ what, query) {
-    const { data, unit } = now.state;
-    const found = await robustsp.streets.ask(`_route/${what}?${new URLSearchParams({ data, unit, ...query })}`);
+    const { data } = now.state;
+    const found = await robustsp.streets.ask(`_route/${what}?${new URLSearchParams({ data, ...query })}`);
     learn(found);
     return found;
   }

@@ -2,7 +2,7 @@
 robustsp.controls = (() => {
   const { el, differs, button } = robustsp.dom;
   const { now, byId, fill, change, say } = robustsp.trip;
-  const FILE_TYPES = ["geojson", "gpx", "csv"];
+  const fileTypes = () => ["geojson", "gpx", "csv"].filter((type) => byId(`export-${type}`));
   const menus = () => [...byId("page").querySelectorAll("select")].filter((menu) => menu.dataset.option);
   const size = el("input", { class: "input", inputmode: "decimal", autocomplete: "off", onchange: typedSize });
 
@@ -39,7 +39,7 @@ robustsp.controls = (() => {
     size.id = `${now.page.name}-size`;
     fill("size-box", size);
     byId("copy").addEventListener("click", copyLink);
-    for (const type of FILE_TYPES) byId(`export-${type}`).addEventListener("click", () => now.page.save(type));
+    for (const type of fileTypes()) byId(`export-${type}`).addEventListener("click", () => now.page.save(type));
   }
 
   function draw() {
@@ -47,7 +47,7 @@ robustsp.controls = (() => {
     const kind = setup.sets[state.set];
     for (const menu of menus()) menu.value = state[menu.dataset.option];
     if (!differs("size", state.set, state.size)) return;
-    for (const engine of byId("engine").querySelectorAll("option"))
+    for (const engine of byId("engine")?.querySelectorAll("option") ?? [])
       engine.disabled = !kind.engines.includes(engine.value);
     size.value = state.set === "average" ? "" : state.size;
     size.disabled = state.set === "average";
@@ -77,7 +77,7 @@ robustsp.controls = (() => {
     fill("trouble", !answered && told);
     byId("result").classList.toggle("troubled", Boolean(!answered && told));
     fill("message", answered && told, lines.length > 0 && message("warning", lines, close));
-    for (const type of FILE_TYPES) {
+    for (const type of fileTypes()) {
       const placed = type === "csv" || now.setup.onGlobe;
       byId(`export-${type}`).toggleAttribute("disabled", !answered || !placed);
       byId(`export-${type}`).title = placed ? "" : "This network has no longitudes and latitudes.";

@@ -5,6 +5,10 @@ robustsp.ends = (() => {
   const { now, known, byId, fill, listed, places, lookUp, change, say } = robustsp.trip;
   /** @type {Record<string, any>} */
   const fields = {};
+  const ENDS = {
+    from: { kind: "from", sign: "A", word: "the origin" },
+    to: { kind: "to", sign: "B", word: "the destination" },
+  };
 
   const closed = () => listed(now.state.avoid);
   const travel = (all, options) => change({ from: all[0], via: all.slice(1, -1).join(";"), to: all.at(-1) }, options);
@@ -12,12 +16,14 @@ robustsp.ends = (() => {
   function role(index, count) {
     if (index === "road") return { kind: "closed", sign: "×" };
     if (index === "stop") return { kind: "stop", sign: "+", word: "a new stop" };
-    if (index === 0) return { kind: "from", sign: "A", word: "the origin" };
-    if (index === -1 || index === count - 1) return { kind: "to", sign: "B", word: "the destination" };
+    if (now.page.end) return ENDS[now.page.end(now.state)];
+    if (index === 0) return ENDS.from;
+    if (index === -1 || index === count - 1) return ENDS.to;
     return { kind: "stop", sign: String(index), word: `stop ${index}` };
   }
 
   function put(index, node, options) {
+    if (now.page.end) return change({ [now.page.end(now.state)]: node }, options);
     if (index === "stop") robustsp.pins.aimAt(0);
     travel(index === "stop" ? places().toSpliced(-1, 0, node) : places().with(index, node), options);
   }
@@ -49,8 +55,8 @@ robustsp.ends = (() => {
   }
 
   function open() {
-    fields.from = robustsp.placeField("from", 0, role(0), "Origin");
-    fields.to = robustsp.placeField("to", -1, role(-1), "Destination");
+    fields.from = robustsp.placeField("from", 0, ENDS.from, "Origin");
+    fields.to = robustsp.placeField("to", -1, ENDS.to, "Destination");
     fields.stop = robustsp.placeField("stop", "stop", role("stop"), "New stop");
     fields.stops = el("div", { class: "stops" });
     fields.road = roadField();
@@ -75,10 +81,14 @@ robustsp.ends = (() => {
 
   function draw() {
     const { state, setup } = now;
-    const stops = listed(state.via);
+    const only = now.page.end?.(state);
+    const stops = only ? [] : listed(state.via);
     const aim = robustsp.pins.aim();
-    fields.from.show(state.from);
-    fields.to.show(state.to);
+    for (const end of ["from", "to"]) {
+      fields[end].show(state[end]);
+      fields[end].box.hidden = Boolean(only) && only !== end;
+    }
+    for (const name of ["swap", "add-stop"]) byId(name).hidden = Boolean(only);
     fields.stop.box.hidden = aim !== "stop";
     fields.road.hidden = aim !== "road";
     for (const target of ["stop", "road"]) byId(`add-${target}`).setAttribute("aria-pressed", String(aim === target));

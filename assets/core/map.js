@@ -12,14 +12,18 @@ robustsp.map = (() => {
    * @property {string} colour
    * @property {string[]} sets
    * @property {[string, string][]} names Each with its colour.
+   * @property {string[]} [delays] The class of each of its own arcs' delay.
    * @typedef {object} Scene
    * @property {Drawn[]} routes The bold one first.
-   * @property {{ name: string, label: string, lines: number[][][] }[]} others A click chooses one.
-   * @property {string} [classes] A digit for each arc's delay.
-   * @property {string} [delayTitle]
+   * @property {{ name: string, label: string, lines: number[][][] }[]} others The legend offers them.
+   * @property {string} [classes] A digit for each arc's delay, for all of the network.
+   * @property {string} [delayTitle] Heads the scale of delays, if any are on show.
    * @property {boolean} [labelled] Whether the names stand beside the routes, and not in the legend.
    * @property {{ words: string, close?: () => void }} [moment] What the traffic on show is.
    * @property {(id: string | null) => void} [hover]
+   * @property {number[][]} [extent] More points to keep in view.
+   * @property {Element} [legend] More for the legend. It is drawn again when `legendKey` changes.
+   * @property {any} [legendKey]
    */
 
   /** @type {Record<string, L.LayerGroup>} */
@@ -71,30 +75,45 @@ robustsp.map = (() => {
   function frame(/** @type {boolean} */ always) {
     const { state } = now;
     map.invalidateSize();
-    const pins = robustsp.streets.latLngs(places().map((id) => known.places[id].at));
+    const pins = robustsp.streets.latLngs([...places().map((id) => known.places[id].at), ...(latest?.extent ?? [])]);
     const bounds = L.latLngBounds([
       ...pins,
       ...[...(latest?.routes ?? []), ...(latest?.others ?? [])].flatMap((route) => lineOf(route.lines)),
     ]);
     const corners = [bounds.getNorthWest(), bounds.getSouthEast()].map((corner) => map.latLngToContainerPoint(corner));
-    if (!always && L.bounds([16, 50], map.getSize().subtract([16, 24])).contains(L.bounds(corners))) return;
+    // Clear of the chips above, and of the legend where that lies on the map.
+    const [top, bottom] = [
+      byId("map-card").querySelector(".badge") ? 90 : 64,
+      Math.max(map.getSize().y - (byId("legend").offsetTop || Infinity), 16) + 20,
+    ];
+    const isClear = L.bounds([16, top - 14], map.getSize().subtract([16, bottom - 6])).contains(L.bounds(corners));
+    if (!always && isClear) return;
     const maxZoom = state.from === state.to && !state.via ? map.getZoom() : 17;
     const room = Math.max(map.getSize().x / 8, 36); // For the routes that the slider will bring.
-    map.fitBounds(bounds, { paddingTopLeft: [room + 16, 64], paddingBottomRight: [room, 80], maxZoom, animate: false });
+    map.fitBounds(bounds, {
+      paddingTopLeft: [room + 16, top],
+      paddingBottomRight: [room, bottom],
+      maxZoom,
+      animate: false,
+    });
     fittedZoom = map.getZoom();
   }
 
-  function drawRoutes(/** @type {Scene} */ { routes, classes, labelled, hover }) {
+  function drawRoutes(/** @type {Scene} */ { routes, labelled, hover }) {
     layers.routes.clearLayers();
+    hover?.(null); // A line that goes from under the pointer never says that the pointer left.
     const drawn = routes.filter((route) => route.arcs.length);
     const weight = drawn.length > 3 ? 3 : 3.5;
-    const shift = (i) => (i % 2 ? -1 : 1) * (Math.ceil(i / 2) * (weight + 0.5) + (classes ? 4 : 2));
+    const shift = (i) =>
+      (i % 2 ? -1 : 1) * (Math.ceil(i / 2) * (weight + 0.5) + (drawn[0].delays ? 4 : 2) + (drawn[i].delays ? 4 : 0));
     const lines = drawn.map((route) => lineOf(route.lines));
-    const shifted = robustsp.lines.inLanes(map, lines, shift);
-    const width = (i) => (i ? weight : weight + (classes ? 5.5 : 3));
+    const inLane = (line, i) => robustsp.streets.beside(map, line, () => i && shift(i));
+    const shifted = robustsp.lines
+      .inLanes(map, lines, shift)
+      .map((line, i) => (drawn[i].delays ? inLane(lines[i], i) : line));
+    const width = (i) => weight + (drawn[i].delays ? 5.5 : i ? 0 : 3);
     for (const [i, line] of [...shifted.entries()].reverse()) {
-      const className = classes && !i ? "route-casing outline" : "route-casing";
-      stroke(line, { className, weight: width(i) + 3 }, layers.routes);
+      stroke(line, { className: "route-casing", weight: width(i) + 3 }, layers.routes);
     }
     for (const [i, { id, arcs, sets, colour }] of [...drawn.entries()].reverse()) {
       const look = { className: "route-line", color: colour, weight: width(i), interactive: true };
@@ -103,9 +122,11 @@ robustsp.map = (() => {
       Object.assign(/** @type {SVGElement} */ (path.getElement()).dataset, { route: id, arcs, sets });
     }
     const [bold] = drawn;
-    for (const [i, arc] of (classes ? (bold?.arcs ?? []) : []).entries()) {
-      const color = delayColour(classes[arc]) ?? "var(--surface)";
-      stroke(lineOf([bold.lines[i]]), { className: "route-delay", color, weight: weight + 2 }, layers.routes);
+    for (const [i, route] of drawn.entries()) {
+      for (const [k, delay] of (route.delays ?? []).entries()) {
+        const look = { className: "route-delay", color: delayColour(delay) ?? "var(--surface)", weight: weight + 1 };
+        stroke(inLane(lineOf([route.lines[k]]), i), look, layers.routes);
+      }
     }
     const dashes = { className: "route-unmeasured", weight: 3, dashArray: "4 4", lineCap: "butt" };
     for (const i of bold?.unmeasured ?? []) stroke(lineOf([bold.lines[i]]), dashes, layers.routes);
@@ -142,12 +163,10 @@ robustsp.map = (() => {
   function drawOthers(/** @type {Scene} */ { others }) {
     layers.others.clearLayers();
     const look = { className: "route-other", color: now.setup.colours.other, weight: 3.5, interactive: true };
-    for (const { name, label, lines } of others) {
-      stroke(lineOf(lines), { ...look, bubblingMouseEvents: false }, layers.others)
+    for (const { label, lines } of others)
+      stroke(lineOf(lines), look, layers.others)
         .bindTooltip(el("span", null, label), { sticky: true })
-        .on("click", (event) => (robustsp.pins.aim() ? map.fire("click", event) : change({ route: name })))
         .bringToBack();
-    }
   }
 
   function drawTraffic(/** @type {string | undefined} */ classes) {
@@ -157,24 +176,37 @@ robustsp.map = (() => {
     else layers.traffic.clearLayers();
   }
 
-  function drawLegend(/** @type {Scene} */ { routes, others, classes, delayTitle, labelled, moment }) {
+  function drawLegend(/** @type {Scene} */ { routes, others, delayTitle, labelled, moment, legend, legendKey }) {
     const named = labelled ? [] : routes.filter((route) => route.arcs.length);
-    const names = named.map((route) => [route.colour, route.names.map(([words]) => words).join(" = ")]);
+    const names = named.map((route) => [route.colour, robustsp.dom.also(route.names.map(([words]) => words))]);
     const unmeasured = routes[0]?.unmeasured.length > 0;
-    if (!differs("legend", names, others.length, unmeasured, classes && delayTitle, moment?.words)) return;
+    if (!differs("legend", names, others, unmeasured, delayTitle, moment?.words, legendKey)) return;
+    const offer = ({ name, label, lines }) => {
+      const pointing = { onmouseenter: () => point(lines, { weight: 5, opacity: 0.6 }), onmouseleave: () => point([]) };
+      const onclick = () => {
+        point([]);
+        change({ route: name });
+      };
+      return el(
+        "button",
+        { type: "button", class: "way", title: "Take this way", onclick, ...pointing },
+        key(`${colours.other}66`, label),
+      );
+    };
     const { delays, colours } = now.setup;
     const close = moment?.close && robustsp.dom.button("Close", `${now.page.name}-unpick`, moment.close);
     const keys = robustsp.dom.present([
       names.map(([colour, words]) => key(colour, words)),
-      others.length > 0 && key(`${colours.other}66`, "Other ways"),
-      unmeasured && key(routes[0].colour, "Not measured", "unmeasured"),
+      others.map(offer),
+      unmeasured && key(routes[0].colour, "Mostly estimated", "unmeasured"),
     ]);
     const scale = delays.percents.map((least, i) => key(delayColour(i + 1), `${least}%+`));
     fill(
       "legend",
       moment && el("div", { class: "moment" }, el("strong", { id: `${now.page.name}-moment` }, moment.words), close),
       keys.length > 0 && el("div", null, keys),
-      classes && el("div", null, el("span", { class: "choice muted" }, delayTitle), scale),
+      delayTitle && el("div", null, el("span", { class: "choice muted" }, delayTitle), scale),
+      legend,
     );
   }
 
@@ -183,23 +215,24 @@ robustsp.map = (() => {
     if (!map) return;
     robustsp.pins.draw();
     if (!scene) return;
+    drawLegend(scene);
     if (framing) {
       const { always } = framing;
       framing = null;
       frame(always);
     }
     const { routes, others, classes = null, labelled } = scene;
-    const looks = routes.map(({ id, colour, sets, unmeasured, names }) => [
+    const looks = routes.map(({ id, colour, sets, unmeasured, delays, names }) => [
       id,
       colour,
       sets,
       unmeasured,
+      delays,
       labelled && names,
     ]);
-    drawLegend(scene);
     if (differs("others", others, map.getZoom())) drawOthers(scene);
     // Labels keep within sight.
-    if (differs("routes", looks, classes, labelled ? map.getBounds() : map.getZoom())) drawRoutes(scene);
+    if (differs("routes", looks, labelled ? map.getBounds() : map.getZoom())) drawRoutes(scene);
     if (differs("traffic", classes, map.getZoom(), streetsCount)) drawTraffic(classes);
   }
 

@@ -10,6 +10,7 @@ robustsp.pins = (() => {
   let aim = 0; // The place that a click sets, by its position in the trip; or "stop", or "road".
   let before = null; // Where the map stood until a preview moved it.
   let turn = Promise.resolve();
+  let onClosedRoad = false;
 
   const latLngOf = (id) => robustsp.streets.latLngs([known.places[id].at])[0];
 
@@ -21,10 +22,10 @@ robustsp.pins = (() => {
   function drawHint() {
     const count = places().length;
     if (Number(aim) >= count) aim = -1;
-    if (!differs("hint", aim, count)) return;
-    const { kind, sign, word } = robustsp.ends.role(aim, count);
-    const words =
-      aim === "road" ? "Click a road to close it" : `Click to ${aim === "stop" ? "add a stop" : `set ${word}`}`;
+    const { kind, sign, word } = robustsp.ends.role(onClosedRoad ? "road" : aim, count);
+    const asked = { road: "Click a road to close it", stop: "Click to add a stop" }[aim] ?? `Click to set ${word}`;
+    const words = onClosedRoad ? "Click to reopen this road" : asked;
+    if (!differs("hint", words)) return;
     fill("hint", el("span", { class: `pin ${kind}`, "aria-hidden": "true" }, sign), words);
   }
 
@@ -60,8 +61,10 @@ robustsp.pins = (() => {
     const answer = lookUp(target === "road" ? "road" : "place", { lon, lat });
     turn = turn.then(async () => {
       const found = await answer;
-      if (found.error) say(found.error);
-      else if (target === "road") robustsp.ends.close(found.roads);
+      if (found.error) {
+        aim = target; // The next click is another try.
+        say(found.error);
+      } else if (target === "road") robustsp.ends.close(found.roads);
       else robustsp.ends.put(target, found.node, { byHand: true });
       drawPlaces(); // A marker that was dragged in vain goes back.
       if (found.point) showSnap(found);
@@ -76,6 +79,7 @@ robustsp.pins = (() => {
       const title = kind === "stop" ? "Drag to move this stop, double-click to remove it" : "";
       L.marker(latLngOf(id), { icon, title, draggable: true, autoPan: true, keyboard: false })
         .on("dragend", (event) => drop(kind === "to" ? -1 : index, event.target.getLatLng()))
+        .on("click", () => {}) // Leaflet hands the map any click that a marker does not listen to.
         .on("dblclick", () => kind === "stop" && robustsp.ends.remove(index))
         .addTo(layers.places);
     });
@@ -83,14 +87,20 @@ robustsp.pins = (() => {
 
   function drawClosed() {
     layers.closed.clearLayers();
+    onClosedRoad = false;
+    const point = (/** @type {L.LeafletMouseEvent} */ { type }) => {
+      onClosedRoad = type === "mouseover";
+      drawHint();
+    };
     const closed = listed(now.state.avoid);
     const roadOf = (id) => known.roads[id].line.map(String).sort().join();
     for (const ids of Map.groupBy(closed, roadOf).values()) {
       const { line, name } = known.roads[ids[0]];
       const look = { renderer: svg, className: "route-closed", weight: 7, dashArray: "3 3" };
       L.polyline(robustsp.streets.latLngs(line), { ...look, lineCap: "butt", bubblingMouseEvents: false })
-        .bindTooltip(el("span", null, `${name} is closed. Click to reopen it.`), { sticky: true })
-        .on("click", () => robustsp.ends.reopen(ids))
+        .bindTooltip(el("span", null, `${name} is closed`), { sticky: true })
+        .on({ mouseover: point, mouseout: point })
+        .on("click", ({ originalEvent }) => originalEvent.detail < 2 && robustsp.ends.reopen(ids))
         .addTo(layers.closed);
     }
   }
@@ -99,15 +109,17 @@ robustsp.pins = (() => {
     [map, svg] = [ready, renderer];
     for (const name of ["closed", "places", "snap", "preview"]) layers[name] = L.layerGroup().addTo(map);
     map.on("click", (event) => {
+      // A double click is one click, or it would put both ends on one spot.
+      if (event.originalEvent.detail > 1 || (aim !== "road" && now.page.clicked?.(event))) return;
       drop(aim, event.latlng);
-      aimAt(aim === 0 ? -1 : 0);
+      aimAt(aim === 0 && !now.page.end ? -1 : 0);
     });
   }
 
   function draw() {
-    drawHint();
-    if (differs("pins", places())) drawPlaces();
+    if (differs("pins", places(), now.page.end?.(now.state))) drawPlaces();
     if (differs("closed", now.state.avoid)) drawClosed();
+    drawHint();
   }
 
   /** Show a place that the user points at in a list, or with null, none. */

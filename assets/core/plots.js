@@ -4,7 +4,10 @@ robustsp.plots = (() => {
   const CONFIG = { displayModeBar: false, showTips: false };
   const MARGIN = { l: 52, r: 12, t: 6, b: 40 };
   // Each sample's side of a chart, and the suffix of its axes.
-  const PANELS = { in: { suffix: "", domain: [0, 0.48] }, out: { suffix: "2", domain: [0.52, 1] } };
+  const PANELS = {
+    in: { suffix: "", title: "Fitted", domain: [0, 0.48] },
+    out: { suffix: "2", title: "Held out", domain: [0.52, 1] },
+  };
   const sizeOf = (box) => ({ width: box.clientWidth, height: box.clientHeight });
   const resizes = new ResizeObserver((entries) => {
     for (const { target } of entries) {
@@ -29,6 +32,11 @@ robustsp.plots = (() => {
     xaxis2: { ...structuredClone(x), domain: PANELS.out.domain, anchor: "y2" },
     yaxis: { ...y, anchor: "x" },
     yaxis2: { ...structuredClone(y), anchor: "x2", title: { text: "" }, showticklabels: false },
+    // The page has these titles above the chart. A saved chart needs its own.
+    annotations: Object.values(PANELS).map(({ suffix, title }) => ({
+      ...{ name: "saved", visible: false, text: title, showarrow: false },
+      ...{ xref: `x${suffix} domain`, x: 0.5, yref: "paper", y: 1, yanchor: "bottom" },
+    })),
   });
 
   const onPanel = (sample) => ({ xaxis: `x${PANELS[sample].suffix}`, yaxis: `y${PANELS[sample].suffix}` });

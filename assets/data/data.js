@@ -92,7 +92,7 @@
     const { values, unit, legend, classes } = wanted.colouring;
     const value = values?.[index] ?? null;
     const words = document.createElement("span"); // Leaflet would read a string as HTML.
-    const figure = value === null ? (legend[classes[index]].dashed ? ": no data" : "") : `: ${value}${unit}`;
+    const figure = value === null ? (legend[classes[index]].dashed ? ": no readings" : "") : `: ${value}${unit}`;
     words.textContent = wanted.view.names[index] + figure;
     tooltip.setLatLng(latlng).setContent(words).addTo(map);
   }
@@ -189,8 +189,6 @@
   );
   for (const type of ["drop", "change"]) document.addEventListener(type, refuseLargeFiles, true);
   document.addEventListener("click", (/** @type {any} */ event) => {
-    const fault = event.target.closest?.(".download button")?.closest(".download").querySelector(".download-error");
-    if (fault) setProps(fault.id, { children: null });
     const name = event.target.closest?.("[data-delete]")?.dataset.delete;
     if (name) {
       setProps("stored-chosen", { data: name });
@@ -225,14 +223,16 @@
     open(data) {
       if (data && data !== wanted?.data && data !== robustsp.address.read().data) robustsp.address.openDataset(data);
     },
-    downloaded(data) {
-      if (data) robustsp.address.openDataset(data, document.getElementById("data-shown") ? { downloaded: "yes" } : {});
+    downloaded(job) {
+      if (job?.complete)
+        robustsp.address.openDataset(job.view, document.getElementById("data-shown") ? { downloaded: "yes" } : {});
     },
     // The form stays, for another try with other options. The rest of the address was about the last dataset.
-    adopt({ data }) {
+    adopt(job) {
+      if (!job?.complete) return;
       robustsp.address.write({
         ...Object.fromEntries(Object.keys(robustsp.address.read()).map((key) => [key, ""])),
-        data,
+        data: job.view,
       });
     },
   };

@@ -4,8 +4,7 @@
     if (!panels) throw window.dash_clientside.PreventUpdate;
     const figures = panels.map(({ figure, steps }) => {
       const drawn = structuredClone(figure);
-      Object.assign(drawn.data[0], steps[caution].outline);
-      Object.assign(drawn.data.at(-1), steps[caution].worst);
+      for (const trace of drawn.data) Object.assign(trace, steps[caution].changes[trace.uid]);
       return drawn;
     });
     return [...figures, ...panels.map(({ steps }) => steps[caution].caption)];

@@ -23,9 +23,9 @@ robustsp.days = (() => {
     const cursor = { type: "line", x0: plan.minute, x1: plan.minute, y0: 0, y1: 1, yref: "paper", layer: "below" };
     return {
       data: [
-        { ...line, y: usual, line: { color: GREY, width: 1.5 } },
-        { ...line, y: allow, line: { color: setup.colours.clock, width: 2.2 }, text, hoverinfo: "text" },
-        { mode: "markers", x: [plan.minute, plan.minute], y: here, marker, hoverinfo: "skip" },
+        { ...line, name: "Usually", y: usual, line: { color: GREY, width: 1.5 } },
+        { ...line, name: "Allow", y: allow, line: { color: setup.colours.clock, width: 2.2 }, text, hoverinfo: "text" },
+        { mode: "markers", name: "This departure", x: [plan.minute, plan.minute], y: here, marker, hoverinfo: "skip" },
       ],
       layout: {
         xaxis: axis("Time of leaving", {
@@ -45,7 +45,9 @@ robustsp.days = (() => {
   function pastFigure({ plan, route, setup }) {
     const { axis, range } = robustsp.plots;
     const colour = route.name ? setup.colours.other : setup.colours.clock;
-    const level = (y, color, width) => ({
+    const level = (name, y, color, width) => ({
+      name,
+      showlegend: true,
       type: "line",
       xref: "paper",
       x0: 0,
@@ -54,7 +56,8 @@ robustsp.days = (() => {
       y1: y,
       line: { color, width },
     });
-    const dots = (x, y, marker) => ({
+    const dots = (name, x, y, marker) => ({
+      name,
       type: "scatter",
       mode: "markers",
       x,
@@ -62,21 +65,24 @@ robustsp.days = (() => {
       marker,
       hovertemplate: "%{x|%a %-d %b %H:%M}: %{y:.1f} min<extra></extra>",
     });
-    const took = route.happened ? [route.happened.minutes] : [];
+    const took = route.took == null ? [] : [route.took];
     const colours = route.times.map((minutes) => (minutes > route.allow ? RED : GREY));
     const star = { size: 11, symbol: "diamond", color: colour, line: { color: "#fff", width: 1 } };
     return {
       data: [
-        dots(plan.left, route.times, { size: 5, color: colours, opacity: 0.8 }),
-        dots([plan.depart.slice(0, 16)], took, star),
+        dots("A past trip, red if it took longer", plan.left, route.times, { size: 5, color: colours, opacity: 0.8 }),
+        dots("The day itself", [plan.depart.slice(0, 16)], took, star),
       ],
       layout: {
-        xaxis: axis("", { type: "date", tickformat: plan.days > 1 ? "%-d %b" : "%H:%M", nticks: 6 }),
+        xaxis: axis("When the trip left", { type: "date", tickformat: plan.days > 1 ? "%-d %b" : "%H:%M", nticks: 6 }),
         yaxis: axis("Travel time (min)", {
           range: range([...route.times.filter((time) => time != null), route.allow, ...took], 0.1),
         }),
-        margin: { ...robustsp.plots.MARGIN, r: 18, b: 24 },
-        shapes: [level(route.typical, GREY, 1.5), level(route.allow, colour, 2.2)],
+        margin: { ...robustsp.plots.MARGIN, r: 18 },
+        shapes: [
+          level("Usually", route.typical, GREY, 1.5),
+          level(`Allow ${route.allow} min`, route.allow, colour, 2.2),
+        ],
       },
     };
   }
@@ -100,13 +106,11 @@ robustsp.days = (() => {
     plot("past", plan ? pastFigure(view) : { words: "Nothing to show." });
     if (!plan) return fill("past-key");
     const colour = route.name ? setup.colours.other : setup.colours.clock;
-    const timed = route.times.filter((time) => time != null);
-    const over = timed.filter((time) => time > route.allow).length;
     fill(
       "past-key",
       key(colour, `Allow ${route.allow}`, "line"),
-      key(RED, `${over} of ${timed.length} trips took longer`, "round"),
-      route.happened && key(colour, "The day itself", "diamond"),
+      key(RED, `${route.late_trips} of ${route.past_trips} trips took longer`, "round"),
+      route.took != null && key(colour, "The day itself", "diamond"),
       plan.routes[0].today && el("span", { class: "choice" }, "Past trips are moved to today's traffic."),
     );
   }

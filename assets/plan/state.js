@@ -68,12 +68,21 @@
     const colour = route.name ? setup.colours.other : setup.colours.clock;
     const classes = (state.traffic === "1" && plan.traffic) || undefined;
     return {
-      routes: [{ ...route, id: route.arcs.join(), colour, sets: ["plan"], names: [[route.label, colour]] }],
+      routes: [
+        {
+          ...route,
+          id: route.arcs.join(),
+          colour,
+          sets: ["plan"],
+          names: [[route.label, colour]],
+          delays: classes && route.arcs.map((arc) => classes[arc]),
+        },
+      ],
       others: classes
         ? []
         : plan.routes.filter((each) => each !== route).map(({ name, label, lines }) => ({ name, label, lines })),
       classes,
-      delayTitle: "Slower than usual by",
+      delayTitle: classes && "Slower than usual by",
       moment: classes && { words: `The traffic as it stood at ${plan.asOf}` },
     };
   }
@@ -101,8 +110,8 @@
   }
 
   function save(/** @type {string} */ type) {
-    const { plan, route } = view();
-    const name = ["plan", plan.depart.slice(0, 16).replace(":", ""), route.name].filter(Boolean).join("-");
+    const { plan, route, told, hasDoor } = view();
+    const name = [plan.name, hasDoor && told, route.name].filter(Boolean).join("-");
     if (route.files[type]) robustsp.controls.download({ name: `${name}.${type}`, content: route.files[type] });
     else trip.say("A part of this route has no longitude and latitude. Export CSV instead.");
   }

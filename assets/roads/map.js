@@ -1,6 +1,5 @@
 // The Roads page's map: each direction in its class's colour, and the chosen road with an arrow.
-(() => {
-  const page = ((window.robustsp ??= {}).roads ??= {});
+robustsp.roadsMap = (() => {
   const ARROW_PX = 8;
   const drawn = { colours: null, road: null, corridor: null };
   let scene = null;
@@ -20,11 +19,11 @@
     scene.weight = lineWidth(scene.map);
     for (const bold of [false, true]) {
       const colourOf = (arc) => {
-        const key = legend[classes[page.setup.segmentOf[arc]]];
+        const key = legend[classes[drawn.colours.segmentOf[arc]]];
         return key?.[2] === bold && key[1];
       };
-      const weight = scene.weight + 1.6 * bold;
-      window.robustsp.streets.paint(scene.map, scene.layers[+bold], colourOf, { weight, smoothFactor: 0.3 });
+      const weight = scene.weight + (bold ? 1.6 : 0);
+      robustsp.streets.paint(scene.map, scene.layers[+bold], colourOf, { weight, smoothFactor: 0.3 });
     }
   }
 
@@ -38,7 +37,7 @@
   function paintMarks() {
     if (!scene) return;
     const { map, marks, weight } = scene;
-    const { beside, latLngs } = window.robustsp.streets;
+    const { beside, latLngs } = robustsp.streets;
     const onItsSide = (line) => (line?.length > 1 ? beside(map, latLngs(line), () => weight / 2 + 0.8) : []);
     const road = onItsSide(drawn.road);
     marks.corridor.setLatLngs(onItsSide(drawn.corridor)).setStyle({ weight: weight + 9 });
@@ -47,18 +46,18 @@
   }
 
   function segmentAt(at) {
-    const found = window.robustsp.streets.arcAt(scene.map, at);
-    return found && { segment: page.setup.segmentOf[found.arc], street: found.name };
+    const found = drawn.colours && robustsp.streets.arcAt(scene.map, at);
+    return found && { segment: drawn.colours.segmentOf[found.arc], street: found.name };
   }
 
   function hover({ latlng }) {
     const { map, tooltip } = scene;
-    const found = drawn.colours && segmentAt(latlng);
+    const found = segmentAt(latlng);
     map.getContainer().style.cursor = found ? "pointer" : "";
     if (!found) return void tooltip.remove();
     const { title, values } = drawn.colours;
     const words = document.createElement("span"); // Leaflet would read a string as HTML.
-    const name = page.setup.names?.[found.segment] ?? found.street;
+    const name = drawn.colours.names?.[found.segment] ?? found.street;
     words.textContent = [name, `${title}: ${values[found.segment]}`].filter(Boolean).join(" · ");
     tooltip.setLatLng(latlng).setContent(words).addTo(map);
   }
@@ -77,18 +76,23 @@
     };
     const layers = [L.layerGroup().addTo(map), L.layerGroup().addTo(map)];
     scene = { map, marks, layers, weight: 2, tooltip: L.tooltip({ direction: "top", offset: [0, -8] }) };
-    map.on("zoomend streets", () => (paintRoads(), paintMarks()));
+    map.on("zoomend streets", paintRoads).on("zoomend streets", paintMarks);
     map.on("mousemove", hover).on("mouseout movestart", () => scene.tooltip.remove());
     map.on("click", ({ latlng }) => {
       hover({ latlng }); // A finger cannot hover.
       const found = segmentAt(latlng);
-      if (found) page.choose(found.segment);
+      if (found) robustsp.roads.choose(found.segment);
     });
     paintRoads();
     paintMarks();
   }
 
-  page.map = {
+  document.addEventListener(
+    "mapready",
+    (/** @type {any} */ { target, detail: map }) => target.id === "roads-map" && map.whenReady(() => attach(map)),
+  );
+
+  return {
     colour(colours) {
       drawn.colours = colours;
       paintRoads();
@@ -108,9 +112,4 @@
       else if (!map.getBounds().contains(box)) map.panTo(box.getCenter());
     },
   };
-
-  document.addEventListener(
-    "mapready",
-    ({ target, detail: map }) => target.id === "roads-map" && map.whenReady(() => attach(map)),
-  );
 })();

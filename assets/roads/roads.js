@@ -1,6 +1,6 @@
 // The Roads page: its state and address, and the ranked table, which is plain HTML so that it is instant.
-(() => {
-  const page = ((window.robustsp ??= {}).roads ??= {});
+robustsp.roads = (() => {
+  const { el } = robustsp.dom;
   const CONTROLS = ["data", "view", "measure", "compare", "period", "street", "coverage", "pairs", "trips"];
   const RANKED_BY = ["data", "view", "measure", "period", "street", "coverage"];
   const COMPARED_BY = ["data", "compare", "period", "before", "after"];
@@ -10,7 +10,8 @@
   const pick = (object, keys) => Object.fromEntries(keys.map((key) => [key, object[key]]));
   const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
-  let [state, choice, reverse, reveal] = [null, null, null, false];
+  let [state, setup, choice, reverse, reveal] = [null, null, null, null, false];
+  /** @type {Record<string, any>} */
   const sent = { result: null };
 
   // A store that is set to what it holds would still run its callbacks again.
@@ -23,17 +24,12 @@
   const remember = (values) =>
     robustsp.address.write(Object.fromEntries(Object.entries(values).map(([key, value]) => [key, value || ""])));
 
-  function element(tag, props = {}, ...children) {
-    const made = Object.assign(document.createElement(tag), props);
-    made.append(...children);
-    return made;
-  }
-
-  const swatch = (colour) => element("i", { className: "swatch", style: colour ? `background: ${colour}` : "" });
+  const swatch = (colour) => el("i", { class: "swatch", style: colour && `background: ${colour}` });
 
   function markChosen(segment) {
     const table = byId("table");
-    for (const row of table.querySelectorAll("tbody tr")) row.ariaCurrent = row.dataset.segment === String(segment);
+    for (const row of table.querySelectorAll("tbody tr"))
+      row.ariaCurrent = String(row.getAttribute("data-segment") === String(segment));
     const row = table.querySelector('[aria-current="true"]');
     if (!row) return;
     // Only the table scrolls, or a click on the map would move the page.
@@ -42,15 +38,16 @@
       table.scrollTop += at.top - box.top - box.height / 2;
   }
 
-  page.choose = (segment) => {
+  function choose(segment) {
     markChosen(segment);
-    send("choice", (choice = { ...choice, segment }));
-  };
+    choice = { ...choice, segment };
+    send("choice", choice);
+  }
 
   function readControls(...values) {
-    const [beforeStart, beforeEnd, afterStart, afterEnd, changes, fixes, setup, first] = values.slice(CONTROLS.length);
+    const [beforeStart, beforeEnd, afterStart, afterEnd, changes, fixes, given, first] = values.slice(CONTROLS.length);
     const chosen = Object.fromEntries(CONTROLS.map((key, i) => [key, values[i]]));
-    if (chosen.data !== setup.data) {
+    if (chosen.data !== given.data) {
       robustsp.address.openDataset(chosen.data);
       throw window.dash_clientside.PreventUpdate;
     }
@@ -59,43 +56,45 @@
     choice ??= first;
     // Other filters give another list, which opens at its top.
     if (state && !same(pick(state, ["street", "coverage"]), pick(chosen, ["street", "coverage"]))) {
-      send("choice", (choice = {}));
-      reveal = true;
+      [choice, reveal] = [{}, true];
+      send("choice", choice);
     }
-    [state, page.setup] = [chosen, setup];
+    [state, setup] = [chosen, given];
 
-    const { view } = state;
-    const question = pick(state, COMPARED_BY);
-    const compared = view === "change";
-    if (compared && state.before && state.after) send("question", question);
-    const answered = compared ? same(changes?.question, question) : view === "fixes" && fixes?.period === state.period && fixes.measure === state.measure;
+    const { view, compare, before, after, pairs, trips } = state;
+    const [job, keys] = { change: [changes, COMPARED_BY], fixes: [fixes, ["data", "period"]] }[view] ?? [];
+    const asked = Boolean(job) && same(pick(job.question, keys), pick(state, keys));
+    const [compared, answered] = [view === "change", asked && job.complete];
+    // A comparison that a reload brought back, finished or cancelled, is not started again.
+    if (compared && asked) sent.question ??= pick(state, COMPARED_BY);
+    if (compared && before && after) send("question", pick(state, COMPARED_BY));
     send("state", pick(state, RANKED_BY));
-    send("result", answered ? (compared ? changes : fixes) : null);
+    send("result", answered ? job.view : null);
 
-    Object.assign(document.querySelector(".roads-page").dataset, { view, answered });
-    const { compare, before, after, pairs } = state;
+    Object.assign(byId("page").dataset, { view, answered });
     remember({
       ...pick(state, RANKED_BY),
       compare: compared && compare,
       before: compared && before,
       after: compared && after,
       pairs: view === "fixes" && pairs,
+      trips: view === "fixes" && trips,
     });
-    return [setup.meanings[state.measure], state.trips === "own", state.trips !== "own"];
+    return [setup.meanings[state.measure], trips === "own", trips !== "own"];
   }
 
   function colours(found) {
     if (!found || !byId("legend")) return;
-    page.map.colour(found);
+    robustsp.roadsMap.colour({ ...found, ...pick(setup, ["segmentOf", "names"]) });
     const used = new Set(found.classes);
     const keys = found.legend.filter(([label], i) => used.has(i) || label !== "Thinly measured");
     byId("legend").replaceChildren(
-      element("strong", {}, found.title),
-      ...keys.map(([label, colour]) => element("span", {}, swatch(colour), label)),
-      element(
+      el("strong", {}, found.title),
+      ...keys.map(([label, colour]) => el("span", {}, swatch(colour), label)),
+      el(
         "span",
-        { className: "muted" },
-        `Each direction lies on its right.${page.setup.names ? "" : " Zoom in for minor roads."}`,
+        { class: "muted" },
+        `Each direction lies on its right.${setup.names ? "" : " Zoom in for minor roads."}`,
       ),
     );
   }
@@ -104,80 +103,70 @@
     if (!found) return;
     const { title, headings, main, chosen, shown, total, more } = found;
     const figure = (tag, props) => (text, i) =>
-      element(tag, { ...props, className: i === main ? "number main" : "number" }, text);
-    const head = element(
+      el(tag, { ...props, class: i === main ? "number main" : "number" }, text);
+    const head = el(
       "tr",
       {},
-      ...["#", "Road"].map((text) => element("th", { scope: "col" }, text)),
+      ...["#", "Road"].map((text) => el("th", { scope: "col" }, text)),
       ...headings.map(figure("th", { scope: "col" })),
     );
     const body = found.rows.map(({ segment, rank, name, detail, flag, colour, cells }) => {
-      const words = [
-        element("span", {}, name),
-        element("small", {}, flag ? element("b", {}, `${flag} · `) : "", detail),
-      ];
-      const road = element("button", { type: "button", title: `${name}, ${detail}` }, ...words);
-      const row = element(
+      const words = [el("span", {}, name), el("small", {}, flag ? el("b", {}, `${flag} · `) : "", detail)];
+      const road = el("button", { type: "button", title: `${name}, ${detail}` }, ...words);
+      return el(
         "tr",
-        {},
-        element("td", {}, swatch(colour), rank),
-        element("td", {}, road),
+        { "data-segment": segment },
+        el("td", {}, swatch(colour), rank),
+        el("td", {}, road),
         ...cells.map(figure("td")),
       );
-      row.dataset.segment = segment;
-      return row;
     });
     const count = total
       ? `${shown.toLocaleString("en")} of ${total.toLocaleString("en")} roads`
       : "No road passes these filters.";
-    const foot = element("p", { className: "hint row" }, count);
-    if (more)
-      foot.append(
-        element("button", { type: "button", id: "roads-more", className: "button small", value: more }, "Show more"),
-      );
+    const foot = el("p", { class: "hint row" }, count);
+    function showMore() {
+      choice = { ...choice, rows: more };
+      send("choice", choice);
+    }
+    if (more) foot.append(robustsp.dom.button("Show more", "roads-more", showMore));
 
     const table = byId("table");
     const focused = table.contains(document.activeElement) && document.activeElement.closest("tr")?.dataset.segment;
-    table.replaceChildren(
-      element("table", { className: "table" }, element("thead", {}, head), element("tbody", {}, ...body)),
-      foot,
-    );
-    if (focused) table.querySelector(`[data-segment="${focused}"] button`)?.focus({ preventScroll: true });
+    table.replaceChildren(el("table", { class: "table" }, el("thead", {}, head), el("tbody", {}, ...body)), foot);
+    const rowOf = (segment) => table.querySelector(`[data-segment="${segment}"]`);
+    if (focused) rowOf(focused)?.querySelector("button").focus({ preventScroll: true });
     setProps("roads-title", { children: title });
     setProps("roads-aside", { children: found.aside });
 
     const road = found.rows.find((row) => row.segment === chosen).id;
     if (road !== sent.focus?.road || table.dataset.title !== title) markChosen(chosen);
-    else table.querySelector(`[data-segment="${chosen}"]`).ariaCurrent = true;
+    else rowOf(chosen).ariaCurrent = "true";
     table.dataset.title = title;
     remember({ road: choice.segment === chosen && road });
-    send("focus", { ...pick(page.setup, ["data", "route", "unit"]), ...pick(state, ["view", "measure", "period"]), road });
-  }
-
-  function outline(found) {
-    reverse = found?.reverse ?? null;
-    setProps("roads-reverse", { disabled: reverse === null });
-    page.map.mark("road", found?.line);
-    if (reveal) page.map.reveal();
-    reveal = false;
+    send("focus", { ...pick(setup, ["data", "route", "unit"]), ...pick(state, ["view", "measure", "period"]), road });
   }
 
   let jump = location.hash === "#along";
-  function corridor(found) {
-    page.map.mark("corridor", found?.line);
-    if (found && page.setup.route) remember({ along: found.along });
+  function outline(found) {
+    reverse = found?.reverse ?? null;
+    setProps("roads-reverse", { disabled: reverse === null });
+    for (const name of ["road", "corridor"]) robustsp.roadsMap.mark(name, found?.[name]);
+    if (!found) return;
+    if (reveal) robustsp.roadsMap.reveal();
+    if (setup.route) remember({ along: found.along });
     if (jump) document.getElementById("along").scrollIntoView();
-    jump = false;
+    [reveal, jump] = [false, false];
   }
 
   document.addEventListener("click", ({ target }) => {
-    const row = target.closest?.("#roads-table tbody tr");
+    if (!(target instanceof Element)) return;
+    const row = target.closest("#roads-table tbody tr");
     if (row) {
       reveal = true;
-      page.choose(Number(row.dataset.segment));
+      choose(Number(row.getAttribute("data-segment")));
     }
-    if (target.id === "roads-reverse") page.choose(reverse);
-    if (target.id === "roads-more") send("choice", (choice = { ...choice, rows: target.value }));
+    if (target.id === "roads-reverse") choose(reverse);
   });
   // Dash's date range has `aria-expanded` without a role that allows it.
   new MutationObserver(() => {
@@ -189,5 +178,7 @@
   // Back may restore this page as it was left, with the next dataset already chosen in its menu.
   addEventListener("pageshow", ({ persisted }) => persisted && state && setProps("roads-data", { value: state.data }));
 
-  (window.dash_clientside ??= {}).roadsPage = { state: readControls, colours, rows, outline, corridor };
+  window.dash_clientside ??= {};
+  window.dash_clientside.roadsPage = { state: readControls, colours, rows, outline };
+  return { choose };
 })();

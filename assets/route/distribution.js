@@ -10,6 +10,7 @@ robustsp.distribution = (() => {
         ...entry.distribution[sample],
         ...onPanel(sample),
         type: "scatter",
+        name: robustsp.dom.also(entry.names.map(([words]) => words)),
         mode: result.counts[sample] > 30 ? "lines" : "lines+markers",
         line: { shape: "vh", color: entry.colour, width: i ? 1.6 : 2.6 },
         hovertemplate: `%{y:.2~r}% took %{x:.${result.digits}f} min or more<br>Click to map that scenario<extra></extra>`,
@@ -22,7 +23,15 @@ robustsp.distribution = (() => {
       const marker = { size: 10, color: line.color, line: { color: "#fff", width: 1.5 } };
       return at < 0
         ? []
-        : { ...onPanel(meta.sample), mode: "markers", x: [x[at]], y: [y[at]], marker, hoverinfo: "skip" };
+        : {
+            ...onPanel(meta.sample),
+            mode: "markers",
+            x: [x[at]],
+            y: [y[at]],
+            marker,
+            hoverinfo: "skip",
+            showlegend: false,
+          };
     });
     const rarest = 70 / Math.max(result.counts.in, result.counts.out, 30);
     const shares = {
@@ -39,6 +48,8 @@ robustsp.distribution = (() => {
     });
     const tail = Object.values(PANELS).map(({ suffix }) => ({
       type: "rect",
+      name: "The worst 5%",
+      showlegend: !suffix,
       layer: "below",
       xref: `x${suffix} domain`,
       yref: `y${suffix}`,

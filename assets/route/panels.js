@@ -32,7 +32,7 @@ robustsp.panels = (() => {
 
   function proofOf({ optimal, engine, set, objective, gap, lower_bound }) {
     const { minutes } = robustsp.route;
-    const cost = set === "average" ? "average" : "worst case in the set";
+    const cost = set === "average" ? "fitted average" : "worst case in the set";
     if (optimal) {
       const by = ` by ${ENGINES[engine] ?? engine}: no route has a lower ${cost} than its ${minutes(objective)} min. `;
       return [el("span", { class: "proven" }, "Proven optimal"), by];
@@ -43,12 +43,11 @@ robustsp.panels = (() => {
     ];
   }
 
-  function drawResult({ solution, result, state, entries, tried, pending }) {
-    const alone = solution?.label ? solution.route === result.averageRoute : state.set === "average";
-    const verdict = solution && (alone ? result.averageVerdict : entries[0].verdict);
-    const words = verdict?.sentence.replace("The robust route", solution.label ? "This route" : "$&") ?? "";
+  function drawResult({ solution, entries, tried, pending }) {
+    const verdict = entries[0]?.verdict;
+    const words = verdict?.sentence ?? "";
     if (differs("sentence", words)) {
-      const parts = words.split(/([\d,.]+ min(?: slower| faster)?(?= on)|cannot be told apart)/);
+      const parts = words.split(/([\d,.]+ min(?: slower| faster)?(?= on| than)|cannot be told apart)/);
       fill(
         "sentence",
         parts.map((part, i) => (i % 2 ? el("strong", null, part) : part)),
@@ -66,18 +65,25 @@ robustsp.panels = (() => {
   // What the sentence rests on, and what weakens it.
   function drawCaveats({ setup, state, entries }) {
     const random = Boolean(setup.dates) && state.split === "random";
-    const madeUp = entries[0]?.madeUp ?? "";
+    const { basis, measured, arcs, verdict } = entries[0] ?? {};
+    const idle = verdict?.outcome === "same" && state.set !== "average" && !state.route;
+    const onward = idle && robustsp.address.of("reach", { ...asReach(state), view: "gain" });
     byId("result").dataset.flattered = String(random);
-    if (!differs("caveats", state.window, state.unmeasured, random, madeUp, now.isExample)) return;
+    if (!differs("caveats", state.window, random, basis, onward, now.isExample)) return;
     fill("basis", now.isExample && "An example trip · ", setup.windows[state.window] ?? state.window);
     const byDay = setup.enoughDays && button("Hold out whole days", "route-by-day", () => change({ split: "day" }));
-    const estimate = button("Estimate them", "route-estimate", () => change({ unmeasured: "estimate" }));
-    const caveat = (words, mend) => el("p", { class: "caveat" }, el("span", null, words), mend);
     fill(
       "caveats",
-      random && caveat(setup.randomSplit, byDay),
-      madeUp && caveat(madeUp, state.unmeasured === "default" && estimate),
+      onward && el("p", null, el("a", { id: "route-to-reach", href: onward }, "See where caution pays from here")),
+      random && el("p", { class: "caveat" }, el("span", null, setup.randomSplit), byDay),
+      arcs?.length > 0 && el("p", { class: Number.parseInt(measured, 10) < 50 ? "caveat" : null }, basis),
     );
+  }
+
+  /** Ask the Reach page what this one is asked, from the origin to everywhere. */
+  function asReach(state) {
+    const keys = ["data", "from", "avoid", "window", "split", "share", "seed", "unmeasured", "set", "size"];
+    return { ...Object.fromEntries(keys.map((key) => [key, state[key]])), direction: "" };
   }
 
   function draw(view) {

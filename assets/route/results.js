@@ -34,6 +34,10 @@ robustsp.results = (() => {
     }
   }
 
+  /** The sets that are solved in advance, and compared: the chosen one, and those of the default study. */
+  const setsOnShow = () =>
+    Object.keys(now.setup.sets).filter((set) => now.setup.sets[set].compared || set === now.state.set);
+
   // Each set remembers the size that it last had.
   function sizes(result) {
     const kept = Object.fromEntries(now.state.others.split(",").map((entry) => entry.split(":")));
@@ -69,7 +73,7 @@ robustsp.results = (() => {
     const { route, label } = result.alternatives?.find((each) => each.name === name) ?? {};
     if (!route || route === optimum) return null;
     const proof = { optimal: false, lower_bound, engine: "none", shortest_path_calls: 0 };
-    const choice = { set: name, route, label, note: `${label}, and not this set's optimum.`, ...proof };
+    const choice = { set: name, route, label, note: "An alternative, and not this set's robust route.", ...proof };
     return { id: route, ...result.routes[route], colour: now.setup.colours.other, choices: [choice] };
   }
 
@@ -78,7 +82,7 @@ robustsp.results = (() => {
     const { set: chosen, compare } = now.state;
     const all = sizes(result);
     const found = new Map();
-    for (const set of new Set([chosen, "average", ...(compare === "1" ? Object.keys(now.setup.sets) : [])])) {
+    for (const set of new Set([chosen, "average", ...(compare === "1" ? setsOnShow() : [])])) {
       const solution = solutionOf(result, set, all[set]);
       if (!solution && set === chosen) return [];
       if (!solution) continue;
@@ -104,5 +108,5 @@ robustsp.results = (() => {
   /** The letter that stands for a set's size, such as λ. */
   const symbol = (set) => /(\S)\)$/.exec(now.setup.sets[set].label)?.[1] ?? "size";
 
-  return { solutionKey, current, merge, sizes, withSet, solutionOf, entries, nameOf, symbol };
+  return { solutionKey, current, merge, setsOnShow, sizes, withSet, solutionOf, entries, nameOf, symbol };
 })();

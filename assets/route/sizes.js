@@ -10,12 +10,13 @@ robustsp.sizes = (() => {
   let drawn = null;
 
   const level = ({ result, criterion }, id, sample) => result.routes[id].summaries[sample][criterion];
+  const placeOf = (size) => robustsp.slider.placeOf(size);
   const clamped = (percent) => Math.min(Math.max(percent, 0), 100);
 
   function under(/** @type {MouseEvent} */ event) {
     const { left, width } = byId("cursor").getBoundingClientRect();
-    const size = drawn.x[0] + (clamped((100 * (event.clientX - left)) / width) / 100) * (drawn.x[1] - drawn.x[0]);
-    return { size, step: drawn.steps.find(({ end }) => size <= end) ?? drawn.steps.at(-1) };
+    const place = drawn.x[0] + (clamped((100 * (event.clientX - left)) / width) / 100) * (drawn.x[1] - drawn.x[0]);
+    return { place, step: drawn.steps.find(({ end }) => place <= placeOf(end)) ?? drawn.steps.at(-1) };
   }
 
   function pointAt(/** @type {PointerEvent | null} */ event) {
@@ -25,7 +26,7 @@ robustsp.sizes = (() => {
     byId("band").hidden = !step;
     if (!step) return;
     const shown = view();
-    const [start, end] = [along(drawn.x, step.start), along(drawn.x, step.end)];
+    const [start, end] = [step.start, step.end].map((size) => along(drawn.x, placeOf(size)));
     const figures = ["in", "out"].map((sample) => minutes(level(shown, step.route, sample)));
     Object.assign(byId("band").style, { left: `${start}%`, width: `${end - start}%` });
     byId("band").dataset.side = start + end > 100 ? "right" : "left";
@@ -35,10 +36,10 @@ robustsp.sizes = (() => {
 
   // A step can lie between two of the slider's sizes.
   function pick(/** @type {MouseEvent} */ event) {
-    const { size, step } = drawn ? under(event) : { size: 0, step: null };
+    const { place, step } = drawn ? under(event) : { place: 0, step: null };
     if (!step) return;
     const middle = Number(((step.start + step.end) / 2).toPrecision(4));
-    robustsp.trip.change({ size: String(step.sizes.length ? robustsp.slider.nearest(size, step.sizes) : middle) });
+    robustsp.trip.change({ size: String(step.sizes.length ? robustsp.slider.nearest(place, step.sizes) : middle) });
   }
 
   function open() {
@@ -67,7 +68,7 @@ robustsp.sizes = (() => {
       state.set !== "average" &&
         key(
           setup.sets.average.colour,
-          `Quickest on average ${figure(usual, "in")}, ${figure(usual, "out")}`,
+          `Quickest: fitted ${figure(usual, "in")}, held out ${figure(usual, "out")}`,
           "line thin",
         ),
     );
@@ -75,7 +76,7 @@ robustsp.sizes = (() => {
     const dot = (sample) =>
       el("span", { class: sample, style: `bottom: ${clamped(along(drawn.y, level(view, bold.id, sample)))}%` });
     Object.assign(byId("needle").style, {
-      left: `${clamped(along(drawn.x, Number(state.size)))}%`,
+      left: `${clamped(along(drawn.x, placeOf(Number(state.size))))}%`,
       color: bold.colour,
     });
     fill("needle", ["in", "out"].map(dot));
@@ -88,27 +89,30 @@ robustsp.sizes = (() => {
     const ids = [result.averageRoute, entries[0].id, ...curve.steps.map((step) => step.route)];
     const levels = ids.flatMap((id) => ["in", "out"].map((sample) => level(view, id, sample)));
     drawn = {
-      x: [sizes[0], sizes.length > 1 ? sizes.at(-1) : sizes[0] + 1],
+      x: robustsp.slider.rangeOf(sizes),
       y: range(levels, 0.14),
       steps: curve.steps,
     };
-    const trace = (steps, sample, line) => ({
+    const trace = (name, steps, sample, line) => ({
       type: "scatter",
       mode: "lines",
-      name: sample,
-      x: steps.flatMap(({ start, end }) => [start, end]),
+      name: `${name}, ${SAMPLES[sample].name.toLowerCase()}`,
+      x: steps.flatMap(({ start, end }) => [start, end].map(placeOf)),
       y: steps.flatMap(({ route }) => [route, route].map((id) => level(view, id, sample))),
       line: { dash: SAMPLES[sample].dash, ...line },
       hoverinfo: "skip",
     });
-    const usual = [{ start: drawn.x[0], end: drawn.x[1], route: result.averageRoute }];
+    const usual = [{ start: sizes[0], end: drawn.x[1], route: result.averageRoute }];
     const data = [
-      ...["in", "out"].map((sample) => trace(usual, sample, { color: setup.sets.average.colour, width: 1 })),
-      ...["in", "out"].map((sample) => trace(curve.steps, sample, { color: kind.colour, width: 2.6 })),
+      ...["in", "out"].map((sample) =>
+        trace("Quickest on average", usual, sample, { color: setup.sets.average.colour, width: 1 }),
+      ),
+      ...["in", "out"].map((sample) => trace(kind.title, curve.steps, sample, { color: kind.colour, width: 2.6 })),
     ];
     const xaxis = axis(curve.reversed ? `← more cautious · ${kind.label}` : kind.label, {
       range: [...drawn.x],
-      tickvals: robustsp.slider.numbers(sizes),
+      tickvals: robustsp.slider.numbers(sizes).map(placeOf),
+      ticktext: robustsp.slider.numbers(sizes).map(String),
     });
     return { data, layout: { xaxis, yaxis: axis(`${CRITERIA[criterion]} (min)`, { range: [...drawn.y] }) } };
   }

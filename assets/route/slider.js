@@ -6,19 +6,42 @@ robustsp.slider = (() => {
   let sizes = [];
   let compare;
 
-  const nearest = (value, among = sizes) => among.reduce((a, b) => (Math.abs(b - value) < Math.abs(a - value) ? b : a));
+  const nearest = (/** @type {number} */ place, among, all = sizes) =>
+    among.reduce((a, b) => (Math.abs(placeOf(b, all) - place) < Math.abs(placeOf(a, all) - place) ? b : a));
+  const stepOf = (/** @type {number[]} */ all) => (all.length > 1 ? all.at(-1) - all.at(-2) : 1);
+
+  /** Place a size so that a slider's sizes lie evenly, the small ones too. On an even grid, that is the size itself. */
+  function placeOf(/** @type {number} */ size, all = sizes) {
+    if (all.length < 2) return size;
+    const i = Math.min(
+      Math.max(
+        all.findLastIndex((each) => each <= size),
+        0,
+      ),
+      all.length - 2,
+    );
+    const index = i + (size - all[i]) / (all[i + 1] - all[i]);
+    return Number((all.at(-1) - (all.length - 1 - index) * stepOf(all)).toFixed(9));
+  }
+
+  const rangeOf = (/** @type {number[]} */ all) => [placeOf(all[0], all), all.length > 1 ? all.at(-1) : all[0] + 1];
   const input = el("input", {
     id: "route-slider",
+    class: "trip-range",
     type: "range",
     "aria-labelledby": "route-size-label",
-    oninput: () => change({ size: String(nearest(Number(input.value))) }),
+    oninput: () => change({ size: String(nearest(Number(input.value), sizes)) }),
   });
 
   /** Choose round sizes to write under the slider, and along the main chart. */
   function numbers(/** @type {number[]} */ all) {
     const span = all.at(-1) - all[0];
-    const gap = [0.25, 1, 2, 5, 10, 50].find((each) => span / each < MOST_NUMBERS) ?? span;
-    const round = Array.from({ length: MOST_NUMBERS + 1 }, (_, i) => (Math.floor(all[0] / gap) + i) * gap);
+    if (Math.abs(rangeOf(all)[0] - all[0]) > 1e-6)
+      return all.filter((_, i) => (all.length - 1 - i) % Math.ceil((all.length - 1) / (MOST_NUMBERS - 1)) === 0);
+    const gap = [0.05, 0.25, 1, 2, 5, 10, 50].find((each) => span / each < MOST_NUMBERS) ?? span;
+    const round = Array.from({ length: MOST_NUMBERS + 1 }, (_, i) =>
+      Number(((Math.floor(all[0] / gap) + i) * gap).toFixed(2)),
+    );
     const inner = round.filter((size) => size > all[0] + gap / 2 && size < all.at(-1) - gap / 2);
     return [...new Set([all[0], ...inner, all.at(-1)])];
   }
@@ -34,14 +57,19 @@ robustsp.slider = (() => {
   function draw({ result, state }) {
     const curve = result.curves[`search/${state.set}`];
     sizes = result.sliders[state.set].sizes;
-    const range = [sizes[0], sizes.length > 1 ? sizes.at(-1) : sizes[0] + 1];
-    const at = (size) => `left: ${robustsp.plots.along(range, size)}%`;
+    const range = rangeOf(sizes);
+    const at = (size) => `left: ${robustsp.plots.along(range, placeOf(size))}%`;
     if (differs("slider", sizes)) {
-      const step = Math.min(range[1] - range[0], ...sizes.slice(1).map((size, i) => size - sizes[i]));
-      Object.assign(input, { min: range[0], max: range[1], step: step.toPrecision(9), disabled: sizes.length < 2 });
+      Object.assign(input, {
+        min: range[0],
+        max: range[1],
+        step: stepOf(sizes).toPrecision(9),
+        disabled: sizes.length < 2,
+      });
       fill("numbers", sizes.length > 1 && numbers(sizes).map((size) => el("span", { style: at(size) }, size)));
     }
-    input.value = state.size;
+    input.value = String(placeOf(Number(state.size)));
+    input.setAttribute("aria-valuetext", state.size);
     input.style.setProperty("--along", `${robustsp.plots.along(range, Number(input.value))}%`);
     compare.checked = state.compare === "1";
     const changes = curve?.steps.slice(1).map((step) => step.start);
@@ -56,5 +84,5 @@ robustsp.slider = (() => {
     byId("breaks-key").hidden = sizes.length < 2;
   }
 
-  return { open, draw, numbers, nearest };
+  return { open, draw, numbers, nearest, placeOf, rangeOf };
 })();

@@ -53,13 +53,14 @@ robustsp.route = (() => {
     const { state } = trip.now;
     const result = results.current();
     const all = results.sizes(result);
+    const sets = results.setsOnShow();
     const onGrid = (set) => result.sliders[set].sizes.includes(all[set]);
     const have = Object.keys(result.curves);
     const key = results.solutionKey(state.engine, state.set, state.size);
-    const compared = state.compare === "1" ? Object.keys(all).filter((set) => set !== state.set) : [];
+    const compared = state.compare === "1" ? sets.filter((set) => set !== state.set) : [];
     const offGrid = compared.filter((set) => !onGrid(set) && !results.solutionOf(result, set, all[set]));
     const job = JSON.stringify([trip.keyOf("trip"), state.set, state.engine, offGrid]);
-    const curves = Object.keys(all).flatMap((set) => (set === "average" ? [] : `search/${set}`));
+    const curves = sets.flatMap((set) => (set === "average" ? [] : `search/${set}`));
     if (state.set !== "average") curves.push(`${state.engine}/${state.set}`);
     if (!again) {
       if (now.pending?.job === job && (onGrid(state.set) || now.pending.key === key)) return;
@@ -70,7 +71,8 @@ robustsp.route = (() => {
     now.pending = { id: ++requests, result, job, key, done: 0, total: 0 };
     now.failure = null;
     const others = offGrid.map((set) => `${set}:${all[set]}`).join(",");
-    send({ id: requests, state: { ...state, others }, have }, again || Boolean(result.averageRoute));
+    now.pending.request = { id: requests, state: { ...state, others }, have, eager: true };
+    send(now.pending.request, again || Boolean(result.averageRoute));
   }
 
   // A new trip's route is asked for directly, which is quicker. The job then does the rest, or all if that failed.
@@ -95,13 +97,20 @@ robustsp.route = (() => {
     if (message.result) {
       robustsp.results.merge(pending.result, message.result);
       pending.result.tried.add(pending.key);
-      Object.assign(pending, { done: message.done, total: message.total });
     }
     const { error: text, lasting, offer } = message;
     trip.learn(offer);
     if (pending.result === robustsp.results.current())
       now.failure = text ? { kind: "error", text, lasting, offer } : null;
-    if (last) now.pending = null;
+    // A slow job answers with what it has so far.
+    if (last && message.result && !message.result.alternatives) {
+      pending.id = ++requests;
+      trip.send("request", {
+        ...pending.request,
+        id: requests,
+        have: ["route", ...Object.keys(pending.result.curves)],
+      });
+    } else if (last) now.pending = null;
     draw();
   }
 
@@ -183,7 +192,11 @@ robustsp.route = (() => {
 
   trip.connect("route", {
     open,
-    progress: (message) => receive(message, false),
+    progress(step) {
+      if (!now.pending || step?.id !== now.pending.id) return;
+      Object.assign(now.pending, step);
+      robustsp.panels.drawStatus(view());
+    },
     answer: (message) => receive(message, true),
     detail(detail) {
       if (detail?.id !== detailAsked) return;

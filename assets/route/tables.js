@@ -1,6 +1,6 @@
 // The Route page's tables: the routes on show, the alternatives, and one route street by street.
 robustsp.tables = (() => {
-  const { el, differs, number, percent, key, button } = robustsp.dom;
+  const { el, differs, number, also, key, button } = robustsp.dom;
   const { byId, fill, distance } = robustsp.trip;
   const FIGURES = {
     average: "Average",
@@ -37,7 +37,6 @@ robustsp.tables = (() => {
       "samples",
       samples.map((sample) => el("span", null, sampleName(result, sample))),
     );
-    const madeUp = entries.some((entry) => entry.unmeasuredShare);
     const tall = (words, align) => el("th", { rowspan: 2, scope: "col", class: align }, words);
     const align = (i) => (i ? "number" : "number first");
     const groups = samples.map((sample) =>
@@ -49,14 +48,7 @@ robustsp.tables = (() => {
     const head = el(
       "thead",
       null,
-      el(
-        "tr",
-        null,
-        tall("Minutes"),
-        tall(unitName(state), "number"),
-        madeUp && tall("Not measured", "number"),
-        groups,
-      ),
+      el("tr", null, tall("Minutes"), tall(unitName(state), "number"), tall("From readings", "number"), groups),
       el("tr", null, titles),
     );
     const cell = (entry, sample, name, i) => {
@@ -77,10 +69,10 @@ robustsp.tables = (() => {
           entry.names.map(([words, colour]) => key(colour, words)),
         ),
         el("td", { class: "number", "data-after": state.unit }, distance(entry.metres)),
-        madeUp && el("td", { class: "number", "data-after": "not measured" }, percent(entry.unmeasuredShare)),
+        el("td", { class: "number", "data-after": "from readings" }, entry.measured),
         samples.map((sample) => Object.keys(FIGURES).map((name, i) => cell(entry, sample, name, i))),
       );
-    const nothing = el("tr", null, el("td", { colspan: 14, class: "muted" }, "No route to show."));
+    const nothing = el("tr", null, el("td", { colspan: 15, class: "muted" }, "No route to show."));
     fill(
       "table",
       el("table", { class: "table" }, head, el("tbody", null, entries.length ? entries.map(row) : nothing)),
@@ -88,7 +80,7 @@ robustsp.tables = (() => {
     const guarded = solution?.objective != null && solution.set !== "average";
     fill(
       "table-note",
-      "“Worst” is the slowest scenario that was observed. ",
+      "“Worst” is the slowest scenario, in which some times may be estimates. ",
       guarded &&
         `The “worst case in the set”, ${minutes(solution.objective)} min, is what the model guards against: it grows with caution, and need never have happened. `,
       "“Worst 5%” is the mean of the slowest 5% (CVaR), and the buffer is (95th percentile − average) / average.",
@@ -106,47 +98,63 @@ robustsp.tables = (() => {
     const href = `${robustsp.address.of("roads", { route: arcs.join("-") })}#along`;
     const tools = [
       setup.dates && el("a", { href }, "Where and when it slows"),
-      button("Map the worst case", "route-worst-case", paint),
+      button(
+        entries[0]?.verdict.outcome === "same" ? "Map the worst case" : "Map both worst cases",
+        "route-worst-case",
+        paint,
+      ),
     ];
     fill("why-tools", arcs.length > 0 && tools);
   }
 
-  function drawStreets({ detail, solution, state, entries }) {
-    const stretches = solution && !detail?.error ? detail?.stretches : [];
-    if (!differs("streets", stretches ?? null, state.unit)) return;
-    if (!stretches?.length)
-      return fill("why", el("p", { class: "empty" }, stretches ? "No streets to follow." : "Finding the worst case…"));
-    const linesOf = (arcs) => arcs.map((arc) => entries[0].lines[entries[0].arcs.indexOf(arc)] ?? []);
-    const longest = Math.max(...stretches.map((stretch) => stretch.delay), 1e-9);
-    const sum = (name) =>
-      stretches.some((stretch) => stretch[name] == null)
-        ? null
-        : stretches.reduce((total, each) => total + each[name], 0);
-    const cells = (name, metres, average, delay) => [
-      el("th", { scope: "row" }, name),
+  // The attack on the bold route, beside that on the quickest. Their bars have one scale.
+  function drawStreets({ detail, solution, state, entries, result, setup }) {
+    const attacks = solution && entries[0].arcs.length && !detail?.error ? detail?.attacks : [];
+    if (!differs("streets", attacks ?? null, state.unit, entries[0]?.names)) return;
+    if (!attacks?.length)
+      return fill("why", el("p", { class: "empty" }, attacks ? "No streets to follow." : "Finding the worst case…"));
+    const longest = Math.max(...attacks.flatMap(({ stretches }) => stretches.map(({ delay }) => delay)), 1e-9);
+    const quickest = {
+      ...result.routes[result.averageRoute],
+      names: [["Quickest on average", setup.sets.average.colour]],
+    };
+    const tables = attacks.map(({ stretches }, i) => streetTable(i ? quickest : entries[0], stretches, longest, state));
+    fill(
+      "why",
+      detail.why && el("p", { id: "route-why-sentence" }, detail.why),
+      el("div", { class: "attacks" }, tables),
+    );
+  }
+
+  function streetTable(route, stretches, longest, state) {
+    const [name, colour] = route.names[0];
+    const linesOf = (arcs) => arcs.map((arc) => route.lines[route.arcs.indexOf(arc)] ?? []);
+    const sum = (figure) => stretches.reduce((total, each) => total + each[figure], 0);
+    const cells = (street, metres, average, delay) => [
+      el("th", { scope: "row" }, street),
       ...[distance(metres), minutes(average), minutes(delay).replace(/^(?=\d.*[1-9]|[1-9])/, "+")].map((words) =>
         el("td", { class: "number" }, words),
       ),
     ];
+    const bar = (delay) =>
+      el("span", { style: `width: ${(100 * Math.max(delay, 0)) / longest}%; background: ${colour}` });
     const rows = stretches.map(({ street, arcs, metres, average, delay }) =>
       el(
         "tr",
         { onmouseenter: () => robustsp.map.point(linesOf(arcs)), onmouseleave: () => robustsp.map.point([]) },
         cells(street, metres, average, delay),
-        el("td", { class: "bar" }, el("span", { style: `width: ${(100 * Math.max(delay, 0)) / longest}%` })),
+        el("td", { class: "bar" }, bar(delay)),
       ),
     );
     const titles = ["Street", unitName(state), "Fitted average (min)", "Worst-case delay (min)"];
-    const head = el(
-      "tr",
-      null,
-      titles.map((title, i) => el("th", { scope: "col", class: i ? "number" : null }, title)),
-      el("td"),
-    );
-    const total = el("tr", null, cells("Whole route", sum("metres"), sum("average"), sum("delay")), el("td"));
-    fill(
-      "why",
-      el("table", { class: "table" }, el("thead", null, head), el("tbody", null, rows), el("tfoot", null, total)),
+    const head = titles.map((title, i) => el("th", { scope: "col", class: i ? "number" : null }, title));
+    return el(
+      "table",
+      { class: "table" },
+      el("caption", null, key(colour, name)),
+      el("thead", null, el("tr", null, head, el("td"))),
+      el("tbody", null, rows),
+      el("tfoot", null, el("tr", null, cells("Whole route", route.metres, sum("average"), sum("delay")), el("td"))),
     );
   }
 
@@ -159,15 +167,16 @@ robustsp.tables = (() => {
     const first = own && {
       name: "",
       route: own.route,
-      label: twin && twin.label !== title ? `${title} = ${twin.label}` : title,
+      label:
+        twin && twin.label !== title && ["quickest", "safest"].includes(twin.name) ? also([title, twin.label]) : title,
     };
     const listed = own ? [first, ...others.filter((other) => other !== twin)] : [];
     const rows = listed.map(({ name, label, route }) => {
-      const { summaries, metres, unmeasuredShare } = result.routes[route];
+      const { summaries, metres, measured } = result.routes[route];
       const figures = `Fitted: average ${minutes(summaries.in.average)}, worst 5% ${minutes(summaries.in.cvar)} min`;
       const colour =
         entries.find(({ id }) => id === route)?.colour ?? (name ? setup.colours.other : setup.sets[state.set].colour);
-      return { name, label, colour, metres, unmeasuredShare, figures, bold: route === entries[0].id };
+      return { name, label, colour, metres, measured, figures, bold: route === entries[0].id };
     });
     const none = result.alternatives || !pending ? "No other way comes close." : "Looking for others…";
     robustsp.alternatives(rows, own ? listed.length < 2 && none : "None to show.");

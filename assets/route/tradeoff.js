@@ -154,7 +154,8 @@ robustsp.tradeoff = (() => {
         x: figures(routes, sample, "average"),
         y: figures(routes, sample, upward(view)),
       });
-      const lines = shown.map(({ set, colour, symbol, routes }) => ({
+      const lines = shown.map(({ set, colour, symbol, routes }, i) => ({
+        name: groups[i].map(({ title }) => title).join(", "),
         ...place(routes),
         mode: "lines+markers",
         uid: `${set}-${sample}`,
@@ -182,6 +183,7 @@ robustsp.tradeoff = (() => {
         ...spots,
         mode: "markers+text",
         cliponaxis: false,
+        showlegend: false,
         marker: { size: 12, opacity: 0 },
         text: texts.map((text, i) => (sides[i] ? ` ${text} ` : "")),
         textposition: sides.map((side) => side ?? "top center"),
@@ -189,7 +191,17 @@ robustsp.tradeoff = (() => {
         hoverinfo: "skip",
       };
       const marker = { size: 9, color: apart.map(({ colour }) => colour) };
-      return [...lines, labels, { ...place(apart.map(({ id }) => id)), mode: "markers", marker, hoverinfo: "skip" }];
+      return [
+        ...lines,
+        labels,
+        {
+          ...place(apart.map(({ id }) => id)),
+          mode: "markers",
+          name: apart[0]?.names[0][0],
+          marker,
+          hoverinfo: "skip",
+        },
+      ];
     });
     const pick = ({ customdata: id }) => {
       const { curve, point } = owners.get(id);

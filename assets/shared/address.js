@@ -33,23 +33,36 @@ robustsp.address = (() => {
     return (key) => key in travelling && !own.includes(key);
   }
 
-  // This tab remembers the trip, and each page's own keys, for as long as the dataset stays the same.
+  // This tab remembers, for each dataset, the trip and each page's own keys.
   function visits() {
     const [here, link] = [read(), currentLink()];
     const shared = sharedBy(link);
-    let kept = { trip: {}, pages: {} };
+    const all = new Map();
     try {
-      const stored = JSON.parse(sessionStorage.getItem(STORED));
-      if (stored && stored.trip.data === here.data) kept = stored;
+      for (const [data, visit] of JSON.parse(sessionStorage.getItem(STORED))) all.set(data, visit);
     } catch {
-      // With storage blocked, only what this address holds goes on.
+      // With storage empty or blocked, only what this address holds goes on.
     }
+    const kept = all.get(here.data ?? "") ?? { trip: {}, pages: {} };
     // A picked route belongs to one trip.
     if (["from", "to", "via", "avoid"].some((key) => kept.trip[key] !== here[key]))
       for (const page of Object.values(kept.pages)) delete page.route;
     kept.trip = { ...pick(kept.trip, (key) => !shared(key)), ...pick(here, shared) };
     if (link) kept.pages[link.pathname] = pick(here, (key) => !shared(key));
-    return kept;
+    return all.set(here.data ?? "", kept);
+  }
+
+  function keep() {
+    try {
+      sessionStorage.setItem(STORED, JSON.stringify([...visits()]));
+    } catch {
+      // As above.
+    }
+  }
+
+  /** Give what the user left on the page at this path. */
+  function left(/** @type {string} */ path, { trip, pages }) {
+    return { ...pick(trip, sharedBy(navLinks().find(({ pathname }) => pathname === path))), ...pages[path] };
   }
 
   /**
@@ -58,28 +71,23 @@ robustsp.address = (() => {
    * @param {Record<string, any>} [changes]
    */
   function of(name, changes = {}) {
-    const root = navLinks()[0].pathname;
-    const link = navLinks().find(({ pathname }) => pathname === root + name);
-    const { trip, pages } = visits();
-    return root + name + queryOf({ ...pick(trip, sharedBy(link)), ...pages[root + name], ...changes });
+    const path = navLinks()[0].pathname + name;
+    return path + queryOf({ ...left(path, visits().get(read().data ?? "")), ...changes });
   }
 
-  /** Open this page on another dataset, with the options that mean the same there. */
+  /** Open this page on another dataset: as the user left it, or else with the options that mean the same there. */
   function openDataset(/** @type {string} */ data, more = {}) {
-    const kept = pick(read(), (key) => travels()[key] === "dataset");
-    location.assign(location.pathname + queryOf({ data, ...kept, ...more }));
+    const [visit, path] = [visits().get(data), location.pathname];
+    const kept = visit ? left(path, visit) : pick(read(), (key) => travels()[key] === "dataset");
+    keep();
+    location.assign(path + queryOf({ data, ...kept, ...more }));
   }
 
   // The address changes without a reload, so a link learns of it just before it is used.
   function prepare({ target }) {
     const link = target.closest?.(".nav-link, .brand");
     if (link) link.href = of(link.pathname.slice(navLinks()[0].pathname.length));
-    if (!target.closest?.("a")) return;
-    try {
-      sessionStorage.setItem(STORED, JSON.stringify(visits()));
-    } catch {
-      // As above.
-    }
+    if (target.closest?.("a")) keep();
   }
   for (const type of ["pointerdown", "focusin", "click"]) document.addEventListener(type, prepare, true);
 

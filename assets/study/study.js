@@ -1,93 +1,123 @@
-// The Study page: its form and address, and showing whichever study and advice arrived last.
+// The Study page: its form and address, when its study starts, and showing its three jobs.
 (() => {
-  const CHARTS = ["in", "out", "gain", "ellipsoids", "timing"];
-  const FILE_BUTTONS = 3;
-
   const context = () => window.dash_clientside.callback_context;
-  const nameOf = (/** @type {string} */ id) => id.replace("study-", "");
-  const store = (name, data) => window.dash_clientside.set_props(`study-${name}`, { data });
-  // A run's last progress can arrive with its result, and a later run's progress follows an older result.
-  const latest = (partial, final) => (final && (final.run ?? 0) >= (partial?.run ?? 0) ? final : partial);
+  const nameOf = (/** @type {string} */ id) => id.replace(/^study-(note-|chart-|get-)?/, "");
+  const outputs = () => context().outputs_list.map(({ id }) => nameOf(id));
   const typed = (value) => (Number.isNaN(value) ? "" : (value ?? "")); // An emptied number field gives NaN.
+  const SCENARIOS = ["data", "window", "split", "share", "seed", "unmeasured"];
+  const ABOVE_THE_FOLD = ["headline", "measured", "proof", "coincidence"];
+  const NO_FIGURE = {
+    data: [],
+    layout: { xaxis: { visible: false }, yaxis: { visible: false }, paper_bgcolor: "#0000", plot_bgcolor: "#0000" },
+  };
+  /** @type {Record<string, any>} The question of the study on screen. */
+  let shown = {};
+  /** @type {Record<string, any> | undefined} */
+  let lastForm;
 
-  /** Whether an answer is to what the form now asks. The server lists what it depends on. */
-  const answers = (answer, form) =>
-    Boolean(answer && form) &&
-    Object.entries(answer.question).every(([key, value]) => String(form[key] ?? value) === String(value));
+  /** Whether a job is about what the form now asks. The server lists what it depends on. */
+  const answers = (job, form) =>
+    Boolean(job && form) &&
+    Object.entries(job.question).every(([key, value]) => String(form[key] ?? value) === String(value));
+  const finished = (job, form) => job?.complete && answers(job, form);
+
+  function unfold(/** @type {string} */ name) {
+    document.querySelector(`#study-card-${name} details`)?.setAttribute("open", "");
+  }
 
   function form() {
     const controls = context().inputs_list.map(({ id, value }) => [nameOf(id), typed(value)]);
     const { own, from, to, ...chosen } = Object.fromEntries(controls);
-    const named = chosen.window !== "own";
+    const [named, byTime] = [chosen.window !== "own", chosen.split === "time"];
     if (!named) chosen.window = own;
+    if (byTime) chosen.folds = 1;
+    chosen.sets = [...chosen.sets].join(";") || "paper";
+    chosen.learning = [...chosen.learning].join("");
     // The example trip is no choice of the user's, so it does not go on to the other pages.
     const ends = chosen.for === "trip" ? { from, to } : {};
     if (context().triggered_id !== "study-data") robustsp.address.write({ ...chosen, ...ends });
-    return [{ ...robustsp.address.read(), ...chosen, ...ends }, named];
+    return [{ ...robustsp.address.read(), ...chosen, ...ends }, named, byTime];
   }
 
-  function finishAdvice({ advice, study }) {
-    store("advised", advice);
-    if (study) store("final", study);
+  /** Run the study: on request, on opening, for a control among the results, and beside advice on its trips. */
+  function start(_clicks, chosen, advice, job, opens) {
+    if (!chosen) return;
+    const [before, cause] = [lastForm, context().triggered_id];
+    lastForm = chosen;
+    const wanted = before
+      ? cause === "study-run" ||
+        ["against", "learning"].some((key) => before[key] !== chosen[key]) ||
+        (cause === "study-advice-job" && finished(advice, chosen) && chosen.for !== "trip" && !finished(job, chosen))
+      : opens;
+    if (wanted) window.dash_clientside.set_props("study-wanted", { data: { ...chosen, at: Date.now() } });
   }
 
-  const advice = (advised, chosen) => [
-    answers(advised, chosen) ? advised.content : null,
-    chosen?.goal !== "reliable",
-    chosen?.for !== "trip",
-  ];
-
-  function pending() {
-    const note = { text: "Drawn when the study is complete.", showarrow: false, xref: "paper", yref: "paper" };
-    const clear = "rgba(0, 0, 0, 0)";
-    const axes = { xaxis: { visible: false }, yaxis: { visible: false } };
-    const look = { font: { family: "inherit" }, paper_bgcolor: clear, plot_bgcolor: clear };
-    return { data: [], layout: { ...axes, annotations: [note], ...look } };
+  function legend(job, old) {
+    const options = job?.view?.legend ?? [];
+    const names = (list) => list.map(({ value }) => value);
+    if (String(names(options)) === String(names(old))) throw window.dash_clientside.PreventUpdate;
+    return [options, names(options)];
   }
 
-  function draw(partial, final, sets, far, against, criterion) {
-    const view = latest(partial, final);
-    if (!view) throw window.dash_clientside.PreventUpdate;
-    const chosen = { in: `${against}-in`, out: `${against}-out`, gain: `gain-${criterion}` };
-    const figures = CHARTS.map((name) => {
-      const figure = view.figures[chosen[name] ?? name];
-      if (!figure) return pending();
+  function draw(job, idle, sets, far, axis, criterion) {
+    shown = job?.question ?? {};
+    const chosen = { in: `${axis}-in`, out: `${axis}-out`, gain: `gain-${criterion}` };
+    return outputs().map((name) => {
+      const figure = job?.view?.figures[chosen[name] ?? name];
+      if (!figure) return idle ? NO_FIGURE : window.dash_clientside.no_update;
       const { data, layout } = robustsp.studyCharts.framed(figure, (set) => sets.includes(set), far.length > 0);
       // A zoom outlasts the redraws of one study.
-      return { data, layout: { ...layout, uirevision: JSON.stringify([view.question, far, chosen[name]]) } };
+      return { data, layout: { ...layout, uirevision: JSON.stringify([job.question, far, chosen[name]]) } };
     });
-    const notes = context().outputs_list.slice(CHARTS.length);
-    return [...figures, ...notes.map(({ id }) => view.notes[nameOf(id)] ?? null)];
   }
 
-  function status(partial, final, running, chosen, clicks) {
-    const view = latest(partial, final);
-    const state = running ? "running" : !view ? "empty" : view === final ? "done" : "stopped";
-    const counted = view && view !== final && (!running || view.run === clicks);
-    const count = counted && `${view.done.toLocaleString("en")} of ${view.total.toLocaleString("en")} trips`;
-    const same = answers(view, chosen);
-    const words = {
-      empty: "",
-      running: count ? `Solved ${count}.` : "Starting…",
-      stopped: `Stopped after ${count}. Finished trips are kept.`,
-      done: same ? "Complete." : "The charts show the settings of the last run.",
-    };
-    const share = counted ? view.done / view.total : Number(state === "done");
-    const label = state === "stopped" && same ? "Resume the study" : "Run the study";
-    const unready = Array(FILE_BUTTONS).fill(state !== "done");
-    return [state, label, !!running, !running, String(share), words[state], ...unready];
+  // While a study runs, the folded sections keep their place with the last one's content, faded.
+  function notes(job, idle) {
+    const missing = (name) => (idle || ABOVE_THE_FOLD.includes(name) ? null : window.dash_clientside.no_update);
+    return outputs().map((name) => job?.view?.notes[name] || missing(name));
+  }
+
+  function status(job, idle, chosen) {
+    const state = !idle ? "running" : !job?.view ? "empty" : job.complete ? "done" : "stopped";
+    const same = answers(job, chosen);
+    const label = job && !job.complete && same ? "Resume the study" : "Run the study";
+    const unready = outputs()
+      .slice(3)
+      .fill(state !== "done");
+    return [state, label, same || !idle || !job?.view, ...unready];
+  }
+
+  function advice(job, chosen) {
+    if (finished(job, chosen)) unfold("advice");
+    return [finished(job, chosen) ? job.view : null, chosen?.goal !== "reliable", chosen?.for !== "trip"];
+  }
+
+  function backtest(job) {
+    if (job) unfold("backtest");
+    return job?.complete ? [job.view, false] : [null, true];
   }
 
   function wantFile(...values) {
-    const file = context().triggered_id.replace("study-get-", "");
-    return { ...values.at(-1).question, file, clicks: values.slice(0, -1) };
+    const [study, advised, backtested, chosen] = values.slice(-4);
+    const file = nameOf(context().triggered_id);
+    const onScreen = finished(advised, chosen) ? advised.question : null;
+    return { ...(file === "backtest" ? backtested : study).question, file, advice: onScreen, at: Date.now() };
+  }
+
+  /** Give the address of one of the study's trips on Route, on the study's own scenarios. */
+  function tripAddress(/** @type {string} */ query) {
+    const scenarios = Object.fromEntries(SCENARIOS.map((key) => [key, shown[key]]));
+    const own = Object.fromEntries(new URLSearchParams(query));
+    return robustsp.address.of("", { ...scenarios, via: "", avoid: "", route: "", ...own });
   }
 
   function prepare({ target }) {
     if (target.closest?.("#study-trade-offs .js-plotly-plot"))
       robustsp.studyCharts.zoomTogether([...document.querySelectorAll("#study-trade-offs .js-plotly-plot")]);
-    // Links take the user's ends, stops and closures along.
-    const link = target.closest?.(".study-answer a, #backtest p a");
+    const trip = target.closest?.("#study-note-trips a");
+    if (trip) trip.href = tripAddress(trip.search);
+    // These links take the user's ends, stops and closures along.
+    const link = target.closest?.(".study-answer a, #study-card-backtest p a");
     if (!link) return;
     const own = Object.fromEntries(new URLSearchParams(link.search));
     const advised = own.set ? { size: "", route: "", ...own } : own;
@@ -99,11 +129,14 @@
   window.dash_clientside.studyPage = {
     form,
     openDataset: (data) => robustsp.address.openDataset(data),
-    finish: (study) => store("final", study),
-    finishAdvice,
-    advice,
+    openTrip: ({ points }) => location.assign(tripAddress(points[0].customdata)),
+    start,
+    legend,
     draw,
+    notes,
     status,
+    advice,
+    backtest,
     wantFile,
   };
 })();

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import logging
 import shlex
 import sys
 from collections.abc import Iterator
@@ -12,10 +13,12 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from robustsp._paths import datasets_folder
-from robustsp.ingest.report import describe
+from robustsp.cli import as_flags
+from robustsp.cli.guard import OutputDataset
+from robustsp.ingest.report import describe, extent
 from robustsp.ingest.sources.aarhus import download_aarhus
 from robustsp.ingest.sources.city_portal import download_portal
-from robustsp.ingest.sources.http import Progress, Status
+from robustsp.ingest.sources.fetching import Progress, Status
 from robustsp.ingest.sources.published import PUBLISHED
 
 
@@ -30,30 +33,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     portal.add_argument("--start", required=True, type=_day, metavar="DATE", help="the first day: YYYY-MM-DD")
     portal.add_argument("--end", required=True, type=_day, metavar="DATE", help="the last day, included")
     portal.add_argument("--step", default="15min", help="the length of a scenario (default: %(default)s)")
+    about = "the dataset's folder (default: among the stored datasets)"
     for source in sources.choices.values():
-        source.add_argument(
-            "--out",
-            type=Path,
-            metavar="FOLDER",
-            help="the dataset's folder (default: among the stored datasets)",
-        )
+        source.set_defaults(wording=as_flags(source))
+        source.add_argument("--out", type=Path, metavar="FOLDER", help=about)
 
 
 def run(arguments: argparse.Namespace) -> None:
     source, end = arguments.source, getattr(arguments, "end", None)
     name = f"chicago-{arguments.start}" if source == "portal" else source
     name += f"-to-{end}" if end else ""
-    out = (arguments.out or datasets_folder() / name).expanduser().absolute()
+    guard = OutputDataset("download", (arguments.out or datasets_folder() / name).expanduser().absolute())
+    out = guard.folder
     with _progress_bar() as progress:
         if source == "portal":
             data = download_portal(arguments.start, arguments.end, out, progress, step=arguments.step)
         else:
             data = download_aarhus(out, progress, end) if end else PUBLISHED[source].download(out, progress)
-    network = data.network
-    print(
-        f"Saved {network.node_count:,} nodes, {network.arc_count:,} arcs and {len(data):,} scenarios in {out}"
-    )
-    print(*describe(data.report), f"Source: {data.source}", "", data.notice, "", sep="\n")
+    guard.saved()
+    print(f"Saved {extent(data)} in {out}")
+    print(*describe(data.report, arguments.wording), f"Source: {data.source}", "", data.notice, "", sep="\n")
     if arguments.out:
         print(f"See it with: robustsp serve --data {shlex.quote(str(out))}")
     else:
@@ -70,6 +69,7 @@ def _day(text: str) -> date:
 @contextlib.contextmanager
 def _progress_bar() -> Iterator[Progress]:
     """Show a bar in a terminal, and elsewhere one line for each file or day."""
+    logging.getLogger("urllib3").setLevel(logging.ERROR)  # It would log each retry, in its own terms.
     layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
     with (
         tqdm(total=1, bar_format=layout, disable=None, leave=False, miniters=0) as bar,

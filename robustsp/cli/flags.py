@@ -33,10 +33,8 @@ def add_flags(parser: argparse._ActionsContainer, keys: Iterable[str], **overrid
             parser.add_argument(f"--{key}", **_OF_COMMANDS[key])
             continue
         option = OPTIONS[key]
-        settings: dict[str, Any] = {
-            "dest": key,
-            "default": "all" if key == "window" else option.default or None,
-        }
+        default = "all" if key == "window" else option.default or None
+        settings: dict[str, Any] = {"dest": key, "default": default}
         settings |= _KINDS.get(option.kind, {}) | overrides.get(key, {})
         words = option.help + "; repeat it for more" * (option.kind == "array")
         if key == "set":  # Too many names for the usage line.

@@ -8,19 +8,19 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from robustsp._paths import draft_of
+from robustsp._display import inert
 from robustsp.cli.flags import add_flags
+from robustsp.cli.guard import OutputFile
 from robustsp.cli.output import progress_bar
-from robustsp.errors import OptionError
 from robustsp.ingest import load
 from robustsp.studies.matrix import Places, matrix
-from robustsp.trips.exports import SIMULATED
 from robustsp.trips.request import read_set
-from robustsp.trips.spreadsheets import inert
-from robustsp.unmeasured import unmeasured_arcs
+from robustsp.trips.result import SIMULATED
+from robustsp.unmeasured import MOSTLY_MEASURED
 
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx|parquet|(geo)?json|gpkg|shp|gz|zip)$", re.IGNORECASE)
-_UNMEASURED = {"default": "at default times (see --unmeasured)", "estimate": "estimated", "avoid": "avoided"}
+_DIGITS = dict.fromkeys(["objective", "average", "p95", "measured_share"], 4)
+_DIGITS |= {"origin_snap_m": 0, "destination_snap_m": 0}
 _PACKED: dict[str, Any] = {
     ".gz": "gzip",
     ".bz2": "bz2",
@@ -42,43 +42,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    data, out = load(arguments.data).window(arguments.window), arguments.out
-    chosen = read_set(vars(arguments), len(data))
     sources = _places(arguments.sources)
     targets = _places(arguments.targets) if arguments.targets else sources
-    if out:
-        _check_out(out, [places for places in (sources, targets) if isinstance(places, Path)])
-    options = {name: getattr(arguments, name) for name in ("engine", "time_limit", "workers", "unmeasured")}
+    files = [places for places in (sources, targets) if isinstance(places, Path)]
+    out = OutputFile(arguments.out, reads=[arguments.data, *files])
+    data = load(arguments.data).with_unmeasured(arguments.unmeasured).window(arguments.window)
+    chosen = read_set(vars(arguments), len(data))
+    options = {name: getattr(arguments, name) for name in ("engine", "time_limit", "workers")}
     with progress_bar("Matrix", None, unit="pair") as show:
         table = matrix(data, sources, targets, chosen, progress=show, **options)
 
+    counts = [f"{count:,} {status}" for status, count in table["status"].value_counts().items()]
+    estimated = (table["measured_share"] < MOSTLY_MEASURED).sum()
     for column in ("origin", "destination", "source", "target"):
         table[column] = table[column].astype(object).map(inert, na_action="ignore")
-    table = table.round({"objective": 4, "average": 4, "p95": 4, "origin_snap_m": 0, "destination_snap_m": 0})
-    table = table.assign(set=chosen.name, size=chosen.size, simulated=data.simulated)
-    if out:
-        try:
-            with draft_of(out) as draft:
-                table.to_csv(draft, index=False, lineterminator="\n", compression=_PACKED.get(out.suffix))
-        except OSError as error:
-            raise OptionError(f"Cannot write the file {out}: {error.strerror or error}.") from None
-    else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
-        table.to_csv(sys.stdout, index=False, lineterminator="\n")
-    counts = ", ".join(f"{count:,} {status}" for status, count in table["status"].value_counts().items())
-    roads = len(unmeasured_arcs(data))
-    unmeasured = f"Arcs without readings: {roads:,}, {_UNMEASURED[arguments.unmeasured]}." * bool(roads)
-    notes = [f"Pairs: {counts}.", unmeasured, SIMULATED * data.simulated, data.notice]
+    table = table.round(_DIGITS).assign(set=chosen.name, size=chosen.size, simulated=data.simulated)
+    table = table.assign(data=inert(data.name), window=inert(arguments.window), unmeasured=data.unmeasured)
+    if data.notice:
+        table.loc[0, "notice"] = inert(data.notice)
+    packing, content = _PACKED.get(arguments.out.suffix) if arguments.out else None, io.BytesIO()
+    table.to_csv(content, index=False, lineterminator="\n", compression=packing)
+    out.write(content.getvalue())
+    doubt = f"Under half of the time was measured for {estimated:,} of them." * bool(estimated)
+    notes = [f"Pairs: {', '.join(counts)}.", doubt, SIMULATED * data.simulated, data.notice]
     print(*filter(None, notes), sep="\n", file=sys.stderr)
-
-
-def _check_out(out: Path, inputs: list[Path]) -> None:
-    """Fail before the work and not after it."""
-    if out.is_dir() or not os.access(out if out.exists() else out.parent, os.W_OK):
-        raise OptionError(f"Cannot write the file {out}. Choose another with --out.")
-    if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
-        raise OptionError(f"{out} holds the places. Choose another file with --out.")
 
 
 def _places(words: list[str]) -> Places:

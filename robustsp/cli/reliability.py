@@ -8,19 +8,19 @@ import pandas as pd
 
 from robustsp import ingest
 from robustsp.cli.flags import add_flags
-from robustsp.cli.output import aligned, check_folder, closing_words, progress_bar, say, write_files
+from robustsp.cli.guard import OutputFolder
+from robustsp.cli.output import aligned, progress_bar, say
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
-from robustsp.studies.roads import exports
 from robustsp.studies.roads.demand import read_trips
 from robustsp.studies.roads.fixing import RANDOM_PAIRS, WORST_ROADS, fixing_gains, worst_first
 from robustsp.studies.roads.scores import reliability
 from robustsp.studies.roads.summary import headlines
-from robustsp.studies.roads.wording import COLUMNS
+from robustsp.studies.roads.tables import COLUMNS, GAIN_COLUMNS, has_coordinates, to_csv, to_geojson
 from robustsp.trips.request import read_set
 
 _SHOWN_ROADS = 10
-_OPTIONAL_FILES = ("segments.geojson", "fixes.csv")
+_SCORE_COLUMNS = ("lottr", "tttr", "planning_time_index", "buffer_index", "readings", "coverage")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,28 +54,29 @@ def run(arguments: argparse.Namespace) -> None:
         if getattr(arguments, flag) is not None and not fixing:
             raise OptionError(f"--{flag} is for fixing roads. Add --fix or --fix-segment.")
     data = ingest.load(arguments.data)
+    names = ["segments.csv", "summary.json"]
+    names += ["segments.geojson"] * has_coordinates(data) + ["fixes.csv"] * bool(fixing)
+    out = OutputFolder("reliability", arguments.out, names, reads=[arguments.data, arguments.trips])
     scores = reliability(data, arguments.window)
-    check_folder(arguments.out)
-    files, summary = {"segments.csv": exports.to_csv(scores, data)}, dict(scores.attrs)
-    if exports.has_coordinates(data):
-        files["segments.geojson"] = exports.to_geojson(scores, data)
+    files, summary = {"segments.csv": to_csv(scores, data)}, dict(scores.attrs)
+    if has_coordinates(data):
+        files["segments.geojson"] = to_geojson(scores, data)
     worst = worst_first(scores).head(_SHOWN_ROADS).dropna(axis=1, how="all")
     paragraphs = [
         f"{data.name}: {len(scores):,} segments.",
         *(f"{figure} {words}." for figure, words in headlines(summary)),
-        _listed("The least reliable", worst, "lottr tttr planning_time_index buffer_index readings coverage"),
+        _listed("The least reliable", worst, _SCORE_COLUMNS),
         *scores.attrs["notes"],
     ]
     if fixing:
         fixes = _fixes(data, arguments)
-        files["fixes.csv"], summary["fixes"] = exports.to_csv(fixes, data), fixes.attrs
-        columns = "lottr saved_min saved_low saved_high share_gaining share_rerouted"
-        paragraphs += [_listed("What fixing each would buy", fixes, columns), *fixes.attrs["notes"]]
+        files["fixes.csv"], summary["fixes"] = to_csv(fixes, data), fixes.attrs
+        paragraphs += [
+            _listed("What fixing each would buy", fixes, ("lottr", *GAIN_COLUMNS)),
+            *fixes.attrs["notes"],
+        ]
     files["summary.json"] = json.dumps(summary | {"notice": data.notice}, indent=2, ensure_ascii=False) + "\n"
-    write_files({name: [text] for name, text in files.items()}, arguments.out)
-    if older := [name for name in _OPTIONAL_FILES if name not in files and (arguments.out / name).exists()]:
-        paragraphs.append(f"\nLeft as it was, from an earlier run: {', '.join(older)}.")
-    say([*paragraphs, *closing_words(data.notice, files, arguments.out)])
+    say([*paragraphs, data.notice and f"\n{data.notice}", f"\n{out.write(files)}"])
 
 
 def _fixes(data: Dataset, arguments: argparse.Namespace) -> pd.DataFrame:
@@ -88,12 +89,12 @@ def _fixes(data: Dataset, arguments: argparse.Namespace) -> pd.DataFrame:
         return fixing_gains(data, roads, trips, uncertainty_set=chosen, progress=show, **options)
 
 
-def _listed(title: str, table: pd.DataFrame, columns: str) -> str:
+def _listed(title: str, table: pd.DataFrame, columns: tuple[str, ...]) -> str:
     if table.empty:
         return ""
-    shown = [COLUMNS[name] for name in columns.split() if name in table]
+    shown = [COLUMNS[name] for name in columns if name in table]
     rows = [
-        [str(row["segment_id"]), row["name"], *(column.text(row[column.name]) for column in shown)]
+        [str(row["segment_id"]), row["name"], *(column.cell(row) for column in shown)]
         for row in table.to_dict("records")
     ]
     return f"\n{title}:\n{aligned([['Segment', 'Road', *(column.heading for column in shown)], *rows])}\n"

@@ -1,6 +1,7 @@
 """Put the dashboard together."""
 
 import contextlib
+import mimetypes
 from collections.abc import Sequence
 from urllib.parse import parse_qsl, unquote
 
@@ -14,21 +15,26 @@ from robustsp._machine import release_memory
 from robustsp._paths import bundled
 from robustsp._version import __version__
 from robustsp.dashboard import api, shell
-from robustsp.dashboard.compression import compress
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.guards import guard
-from robustsp.dashboard.jobs.manager import NUMBER_REQUESTS
 from robustsp.dashboard.pages import Page, load_pages
 from robustsp.dashboard.services import Services
 from robustsp.dashboard.settings import Settings
 from robustsp.errors import OptionError, RobustSPError
 from robustsp.trips.request import read_request
 
+# Requests can overtake each other, so the browser numbers them. The tab's name outlasts a reload.
+_MARK_REQUESTS = """payload => {
+    payload.sequence = window.robustspSent = (window.robustspSent || 0) + 1;
+    try { payload.tab = sessionStorage.robustspTab ||= crypto.getRandomValues(new Uint32Array(4)).join("-"); }
+    catch {}
+}"""
+
 
 def start_app(services: Services) -> Dash:
     """Load the data, start the workers and build the app."""
     warm_up(services.settings, services.datasets)
-    services.jobs.start()
+    services.jobs.resources.executor.start()
     try:
         return create_app(services)
     except InvalidConfig as error:
@@ -37,6 +43,9 @@ def start_app(services: Services) -> Dash:
 
 def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
     """Build the Dash app. It loads no data and starts no process."""
+    # Windows' registry may call these plain text, which a browser refuses under `nosniff`.
+    for kind, suffix in [("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")]:
+        mimetypes.add_type(kind, suffix)
     pages = load_pages() if pages is None else pages
     app = Dash(
         __name__,
@@ -44,7 +53,8 @@ def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
         update_title=None,
         assets_folder=str(bundled("assets")),
         suppress_callback_exceptions=True,
-        hooks={"request_pre": NUMBER_REQUESTS},
+        hooks={"request_pre": _MARK_REQUESTS},
+        compress=services.settings.public,
         add_log_handler=False,
         shared_storage=None,
         enable_mcp=False,
@@ -71,8 +81,6 @@ def create_app(services: Services, pages: Sequence[Page] | None = None) -> Dash:
     api.register(app, services)
     for page in pages:
         page.register(app, services)
-    if services.settings.public:
-        app.server.after_request(compress)
     guard(app, services.settings)
     return app
 
@@ -84,7 +92,7 @@ def warm_up(settings: Settings, datasets: Datasets) -> None:
         datasets.get(folder.name)
     solvers.warm_up()  # Before the workers start, so that they do not all compile the same kernels.
     with contextlib.suppress(RobustSPError):  # A stored dataset that is damaged says so on its page.
-        read_request(datasets, datasets.opening_scenarios())
+        read_request(datasets, {})
     release_memory()
 
 

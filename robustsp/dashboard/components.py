@@ -1,13 +1,16 @@
 """Small builders for what every page has. Their classes are styled in `assets/shared/style.css`."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeVar
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from robustsp._types import NodeId
 from robustsp.figures import theme
-from robustsp.trips.options import OPTIONS
+from robustsp.network import Network
+from robustsp.trips.options import OPTIONS, RequestError
+from robustsp.trips.places import place_names
 from robustsp.windows import NAMED_WINDOWS
 
 WINDOW_LABELS = {name: name.capitalize() for name in NAMED_WINDOWS} | {
@@ -16,6 +19,7 @@ WINDOW_LABELS = {name: name.capitalize() for name in NAMED_WINDOWS} | {
     "all": "All scenarios",
 }
 SPLIT_LABELS = OPTIONS["split"].choices()
+_Read = TypeVar("_Read")
 
 
 def aria(**attributes: str) -> dict[str, Any]:
@@ -80,12 +84,15 @@ def graph(id: str, label: str, height: int = 300, figure: Any = None) -> Compone
     return html.Div(chart, className="chart", role="figure", **aria(label=label))
 
 
+def icon_button(icon: str, words: str, className: str = "", **props: Any) -> Component:
+    """Make a button that shows only an icon. Its `words` are for the pointer and for screen readers."""
+    picture, look = html.Span(className=f"icon icon-{icon}"), f"button icon-button quiet {className}".strip()
+    return html.Button(picture, className=look, title=words, **aria(label=words), **props)
+
+
 def enlarge_button() -> Component:
     """Make a button that lets the card around it fill the screen, and puts it back."""
-    icon, words = html.Span(className="icon icon-enlarge"), "Enlarge"
-    return html.Button(
-        icon, className="button icon-button quiet enlarge", title=words, **aria(label=words, pressed="false")
-    )
+    return icon_button("enlarge", "Enlarge", "enlarge", **aria(pressed="false"))
 
 
 def swatch(set_name: str) -> Component:
@@ -97,11 +104,39 @@ def table(
     header: Sequence[Any], rows: Iterable[Sequence[Any]], label: str, text_columns: int = 1
 ) -> Component:
     """Lay out a table that scrolls where it must. Columns after the first `text_columns` align right."""
-
-    def align(column: int) -> str:
-        return "" if column < text_columns else "number"
-
-    head = html.Tr([html.Th(cell, scope="col", className=align(i)) for i, cell in enumerate(header)])
-    body = [html.Tr([html.Td(cell, className=align(i)) for i, cell in enumerate(row)]) for row in rows]
+    looks = [""] * text_columns + ["number"] * len(header)
+    head = html.Tr([html.Th(cell, scope="col", className=looks[i]) for i, cell in enumerate(header)])
+    body = [html.Tr([html.Td(cell, className=looks[i]) for i, cell in enumerate(row)]) for row in rows]
     content = html.Table([html.Thead(head), html.Tbody(body)], className="table")
     return html.Div(content, className="table-scroll", tabIndex="0", role="region", **aria(label=label))
+
+
+def forgivingly(
+    read: Callable[[dict[str, str]], _Read], query: dict[str, str]
+) -> tuple[_Read, list[Component]]:
+    """Read an address. A value that cannot be used gives way to its default, and gets a message."""
+    values = dict(query)
+    problems: list[Component] = []
+    while True:
+        try:
+            return read(values), problems
+        except RequestError as error:
+            if error.key == "data" or values.pop(error.key, None) is None:
+                raise
+            problems.append(message(f"{error} The default is used instead.", "error"))
+
+
+def trip_fields(
+    page: str, network: Network, trip: tuple[NodeId, NodeId], query: dict[str, str]
+) -> list[Component]:
+    """Offer an origin and a destination, as the controls `<page>-from` and `<page>-to`."""
+    places = dict(zip(map(str, network.node_ids), place_names(network), strict=True))
+    fields = [
+        field(end.capitalize(), dropdown(f"{page}-{end}", places, str(node)))
+        for end, node in zip(["from", "to"], trip, strict=True)
+    ]
+    if query.get("via") or query.get("avoid"):
+        fields.append(
+            html.P("Your stops and closures are kept, but this page does not use them.", className="hint")
+        )
+    return fields

@@ -1,37 +1,40 @@
 """The datasets that a server offers, by name only, and the ones that it holds in memory."""
 
+import hashlib
 import os
 import re
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
-import numpy as np
+from cachetools import LRUCache, cachedmethod
 
 from robustsp._machine import release_memory
 from robustsp._paths import datasets_folder
-from robustsp.dataset import Dataset, detached
-from robustsp.errors import DataError, OptionError
+from robustsp.dataset import Dataset, Recipe, detached, from_recipe, recipe_of
+from robustsp.errors import DataError, OptionError, RobustSPError
 from robustsp.ingest import load
 from robustsp.ingest.sources.paper import NAME as PAPERS_DATA
 from robustsp.ingest.store.catalogue import stored
-from robustsp.selection import Selection
-from robustsp.trips.defaults import default_split
-from robustsp.trips.request import Split, read_window, split
+from robustsp.network import Network
+from robustsp.trips.request import Split, split
 from robustsp.workers import SharedFiles
 
 SAMPLE = "sample"
 _PLAIN_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-_MAX_HELD = 32
-# One request uses a dataset and its split, so these stay however large they are.
-_MIN_HELD = 3
+_MOST_HELD = 64
+_LEAST_HELD = 3  # One request uses a dataset, a window and its split, however large they are.
+_LEAST_SHARED_BYTES = 1 << 20
 
-_Parts = tuple[Dataset, ...]
-_Key = tuple[str, Hashable, Hashable]  # The name, the state of its files, and which part of it.
+_Parts = Sequence[Dataset]
+
+
+class OtherDataError(RobustSPError):
+    """A worker lacks a dataset, or holds another version of it than the server."""
 
 
 class Datasets:
@@ -46,23 +49,27 @@ class Datasets:
         folders: Sequence[Path],
         limit_bytes: int,
         given: Mapping[str, Dataset] | None = None,
+        hides_paths: bool = False,
         files: SharedFiles | None = None,
     ) -> None:
         self._served = _by_name(folders)
-        self._given = dict(given or {})
+        self._given = {name: detached(data) for name, data in (given or {}).items()}
+        self._limit, self._hides_paths = limit_bytes, hides_paths
         self._files = files or SharedFiles(limit_bytes)
         self._sent = {name: self._files.portable(detached(data)) for name, data in self._given.items()}
-        self._limit = limit_bytes
-        self._held: OrderedDict[_Key, _Parts] = OrderedDict()
-        self._loading: dict[str, threading.RLock] = {}
-        self._lock = threading.Lock()
+        self._held = LRUCache[Hashable, _Parts](_MOST_HELD, self._places_for)
+        self._parts = WeakValueDictionary[str, Dataset]()
+        self._wholes = WeakKeyDictionary[Network, tuple[str, str]]()
+        self._loading = threading.Condition()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Datasets, (list(self._served.values()), self._limit, self._sent, self._files)
-
-    def renew_locks(self) -> None:
-        """Call it after a fork, which may have caught another thread holding one."""
-        self._loading, self._lock = {}, threading.Lock()
+        return Datasets, (
+            list(self._served.values()),
+            self._limit,
+            self._sent,
+            self._hides_paths,
+            self._files,
+        )
 
     def close(self) -> None:
         self._files.close()
@@ -76,7 +83,7 @@ class Datasets:
 
     def get(self, name: str) -> Dataset:
         """Load a dataset, or load it again if its files have changed."""
-        return self._hold(name, (), lambda: (self._load(name),))[0]
+        return self._hold(name, None, lambda: [self._load(name)])[0]
 
     def version(self, name: str) -> str:
         """Name a dataset as it is now. Unlike its fingerprint, this covers what was measured, and streets."""
@@ -86,7 +93,7 @@ class Datasets:
     def window(self, name: str, window: str) -> Dataset:
         if window == "all":
             return self.get(name)
-        return self._hold(name, repr(window), lambda: (self.get(name).window(window),))[0]
+        return self._hold(name, repr(window), lambda: [self._cut(name, self.get(name).window(window))])[0]
 
     def split(
         self,
@@ -94,19 +101,30 @@ class Datasets:
         window: str = "all",
         share: float = 0.75,
         seed: int = 0,
-        by: str = "random",
-        unmeasured: str = "default",
+        by: str | None = None,
+        unmeasured: str = "estimate",
     ) -> Split:
-        how = share, seed, by, unmeasured
-        train, test = self._hold(
-            name, repr((window, how)), lambda: split(self.get(name).window(window), *how)
-        )
+        how: Any = share, seed, by, unmeasured
+
+        def cut() -> _Parts:
+            return [self._cut(name, part) for part in split(self.window(name, window), *how)]
+
+        train, test = self._hold(name, repr((window, how)), cut)
         return train, test
 
-    def opening_scenarios(self) -> dict[str, str]:
-        """Name the window and the split that the pages open on, as keys of their address."""
-        name, window = read_window(self, {})
-        return {"data": name, "window": window, "split": default_split(self.window(name, window))}
+    def reference(self, data: Dataset) -> tuple[str, str, Recipe | None]:
+        """Name one of these datasets, or any part of one, for `referred` in another process."""
+        name, fingerprint = self._wholes[data.network]
+        return name, fingerprint, None if data is self.get(name) else recipe_of(data)
+
+    def referred(self, name: str, fingerprint: str, recipe: Recipe | None) -> Dataset:
+        if name not in self.names() or self.get(name).fingerprint != fingerprint:
+            raise OtherDataError(f"The dataset {name} changed while the job ran. Try again.")
+        if recipe is None:
+            return self.get(name)
+        return self._hold(
+            name, _digest(recipe), lambda: [self._cut(name, from_recipe(self.get(name), recipe))]
+        )[0]
 
     def folder_for(self, name: str) -> Path:
         """Say where to store a new dataset under a name that a user chose."""
@@ -130,51 +148,61 @@ class Datasets:
 
     def _load(self, name: str) -> Dataset:
         folder = self._folder(name)
-        key = repr((name, _state_of(folder)))
-        if name in self._given:
-            data = detached(self._given[name])
-        else:
-            data = self._files.get("whole", key, partial(_read, folder))
-            release_memory()
-        share = partial(_share_part, self._files, f"{key} {data.fingerprint}")
-        data._selection = Selection(data.minutes, data.observed, np.arange(len(data)), share)
+        try:
+            key = repr((name, _state_of(folder)))
+            data = (
+                self._given[name]
+                if name in self._given
+                else self._files.get("whole", key, partial(_read, folder))
+            )
+        except RobustSPError as error:
+            if not (self._hides_paths and folder):
+                raise
+            cause = error.cause.replace(str(folder.resolve()), name).replace(str(folder), name)
+            raise DataError(cause) from None
+        self._wholes[data.network] = name, data.fingerprint
+        release_memory()
         return data
 
+    def _cut(self, name: str, part: Dataset) -> Dataset:
+        """Give the one object that stands for a part, however it was asked for."""
+        recipe = recipe_of(part)
+        key = self.version(name) + _digest(recipe)
+        if (known := self._parts.get(key)) is not None:
+            return known
+        # Every process solves on a fitted part, which alone has one basis. They share its table.
+        if len(recipe.bases) == 1 and _bytes(part) >= _LEAST_SHARED_BYTES:
+            part.minutes = self._files.get("part", key, lambda: from_recipe(part, recipe).minutes)
+        self._parts[key] = part
+        return part
+
+    # Thirty users who arrive together cause one load, and hold up nobody on another dataset.
+    @cachedmethod(
+        lambda self: self._held,
+        key=lambda self, name, part, make: (name, _state_of(self._folder(name)), part),
+        condition=lambda self: self._loading,
+    )
     def _hold(self, name: str, part: Hashable, make: Callable[[], _Parts]) -> _Parts:
-        key = (name, _state_of(self._folder(name)), part)
-        if parts := self._recall(key):
-            return parts
-        # Thirty users who arrive together cause one load, and hold up nobody on another dataset.
-        with self._loading.setdefault(name, threading.RLock()):
-            return self._recall(key) or self._remember(key, make())
+        return make()
 
-    def _recall(self, key: _Key) -> _Parts | None:
-        with self._lock:
-            if key in self._held:
-                self._held.move_to_end(key)
-            return self._held.get(key)
+    def _places_for(self, parts: _Parts) -> float:
+        places = _MOST_HELD * sum(map(_bytes, parts)) // self._limit
+        return min(max(1, places), _MOST_HELD // _LEAST_HELD)
 
-    def _remember(self, key: _Key, parts: _Parts) -> _Parts:
-        with self._lock:
-            for outdated in [old for old in self._held if old[0] == key[0] and old[1] != key[1]]:
-                del self._held[outdated]
-            self._held[key] = parts
-            while len(self._held) > _MAX_HELD or (len(self._held) > _MIN_HELD and self._size() > self._limit):
-                self._held.popitem(last=False)
-        return parts
 
-    def _size(self) -> int:
-        return sum(8 * len(data) * data.network.arc_count for parts in self._held.values() for data in parts)
+def _digest(recipe: Recipe) -> str:
+    rows, bases, *treatment = recipe
+    return repr([*(hashlib.sha256(each.tobytes()).hexdigest() for each in (rows, *bases)), *treatment])
+
+
+def _bytes(data: Dataset) -> int:
+    return 8 * len(data) * data.network.arc_count
 
 
 def _read(folder: Path | None) -> Dataset:
     data = load(folder or SAMPLE)
     _ = data.fingerprint  # It is kept with the data, so that no worker reads all of the times to check them.
     return data
-
-
-def _share_part(files: SharedFiles, whole: str, rows: str, make: Callable[[], Any]) -> Any:
-    return files.get("part", f"{whole} {rows}", make)
 
 
 def _by_name(folders: Sequence[Path]) -> dict[str, Path]:

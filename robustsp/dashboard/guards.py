@@ -15,6 +15,11 @@ from robustsp.dashboard.settings import MEGABYTE, Settings
 # Room for what a page sends back of its own state, such as a solved trip or a study.
 _REQUEST_BYTES = 16 * MEGABYTE
 _NOTEBOOKS = "localhost:* 127.0.0.1:* vscode-file: vscode-webview:"
+_SET_BY_PROXIES = re.compile(
+    r"forwarded|^via$|(real|client|connecting|remote)-?(ip|addr|host|port|user)|^x-original-|^cdn-loop$"
+    r"|^(cf|x-amzn|x-envoy|x-azure|x-arr|tailscale|ngrok)-",
+    re.IGNORECASE,
+)
 _INLINE_SCRIPT = re.compile(r"<script>(.*?)</script>", re.DOTALL)
 
 
@@ -58,7 +63,7 @@ def guard(app: Dash, settings: Settings) -> None:
 
 def _comes_from_this_machine(request: flask.Request) -> bool:
     # A local server takes uploads, so a proxy, or a site whose name points at 127.0.0.1, must not reach it.
-    if "X-Forwarded-For" in request.headers or "Forwarded" in request.headers:
+    if any(_SET_BY_PROXIES.search(name) for name, _ in request.headers):
         return False
     addresses = [f"//{request.host}", *([request.origin] if request.origin else [])]
     try:

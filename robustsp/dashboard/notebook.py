@@ -4,7 +4,6 @@ import logging
 import sys
 import threading
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from html import escape
 from typing import Self
 
@@ -26,7 +25,9 @@ class Dashboard:
     """A running dashboard. `url` is its address, and `stop()` or the end of a `with` block stops it."""
 
     def __init__(self, data: Dataset, port: int) -> None:
-        settings = replace(read_settings(), redis_url=None, in_notebook=True)
+        # A fork server would run the user's script again, and lack the sets defined in it.
+        own = {"redis_url": None, "in_notebook": True, "start_method": "spawn"}
+        settings = read_settings().model_copy(update=own)
         logging.getLogger("werkzeug").setLevel(logging.WARNING)
         with ExitStack() as parts:
             listener = parts.enter_context(listen(_HOST, port))

@@ -19,7 +19,10 @@ class Services:
 
 
 def open_services(settings: Settings, given: Mapping[str, Dataset] | None = None) -> Services:
-    """Make the services. No worker process starts before `jobs.start()` or the first task."""
-    datasets = Datasets(settings.data_folders, settings.max_data_bytes, given)
-    cache = open_cache()
+    """Make the services. No worker process starts before `start_app` or the first task."""
+    datasets, cache = open_datasets(settings, given), open_cache()
     return Services(settings, datasets, cache, Jobs(settings, datasets, cache))
+
+
+def open_datasets(settings: Settings, given: Mapping[str, Dataset] | None = None) -> Datasets:
+    return Datasets(settings.data_folders, settings.max_data_bytes, given, hides_paths=settings.public)

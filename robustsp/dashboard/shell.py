@@ -7,7 +7,7 @@ from typing import Any
 from dash import get_relative_path, html
 from dash.development.base_component import Component
 
-from robustsp.dashboard.components import aria
+from robustsp.dashboard.components import aria, icon_button
 from robustsp.dashboard.pages import Page
 from robustsp.dataset import Dataset
 from robustsp.trips.options import OPTIONS
@@ -50,25 +50,14 @@ def frame(pages: Sequence[Page], current: str, content: Component) -> Component:
         for page in pages
     ]
     travels = json.dumps({key: option.travels for key, option in OPTIONS.items() if option.travels})
-    header = html.Header(
-        [
-            html.A("Skip to the page", href="#content", className="skip-link"),
-            html.A(
-                [html.Span(className="logo"), html.Span("robustsp")],
-                href=get_relative_path("/"),
-                className="brand",
-            ),
-            html.Nav(links, **aria(label="Pages"), **_data(travels=travels)),
-            html.Button(
-                html.Span(className="icon icon-theme"),
-                id="theme-switch",
-                className="button icon-button quiet",
-                title="Switch between light and dark",
-                **aria(label="Switch between light and dark"),
-            ),
-        ],
-        className="header",
-    )
+    brand = [html.Span(className="logo"), html.Span("robustsp")]
+    parts = [
+        html.A("Skip to the page", href="#content", className="skip-link"),
+        html.A(brand, href=get_relative_path("/"), className="brand"),
+        html.Nav(links, **aria(label="Pages"), **_data(travels=travels)),
+        icon_button("theme", "Switch between light and dark", id="theme-switch"),
+    ]
+    header = html.Header(parts, className="header")
     return html.Div([header, html.Main(content, id="content", tabIndex="-1")], className="frame")
 
 

@@ -1,16 +1,17 @@
 """A backtest's charts of promised against held, and its files."""
 
 import json
-from typing import Any
 
 import pandas as pd
 
 from robustsp._version import __version__
 from robustsp.figures import theme
 from robustsp.figures.report import render
+from robustsp.figures.theme import Figure
 from robustsp.studies.backtest.results import METHODS, BacktestResults, headline, method_note, overview
 from robustsp.studies.wording import set_text
 
+FILES = ("summary.csv", "levels.csv", "days.csv", "settings.json", "report.html")
 CHARTS = {"by-level": "Promised against held", "by-time": "Held, by time of day"}
 _STYLES = {
     "robust": (theme.ACCENT, "circle", "solid"),
@@ -22,7 +23,7 @@ _STYLES = {
 }
 
 
-def backtest_figures(results: BacktestResults) -> dict[str, dict[str, Any]]:
+def backtest_figures(results: BacktestResults) -> dict[str, Figure]:
     """Draw the `CHARTS`. In each, a promise that is true lies on the dashed line."""
     by_level, by_time = results.by_level(), results.summary().query("departure != 'all'")
     promised = 100 * results.design.levels[0]
@@ -41,7 +42,7 @@ def backtest_figures(results: BacktestResults) -> dict[str, dict[str, Any]]:
     }
 
 
-def _chart(table: pd.DataFrame, x_axis: dict[str, Any], truth: dict[str, Any]) -> dict[str, Any]:
+def _chart(table: pd.DataFrame, x_axis: Figure, truth: Figure) -> Figure:
     traces = []
     drawn = table[table["method"].isin(_STYLES)].dropna(subset="held")
     for method, rows in drawn.groupby("method", sort=False):
@@ -85,21 +86,9 @@ def backtest_files(results: BacktestResults) -> dict[str, str]:
         "version": __version__,
     }
     tables = {"summary.csv": summary, "levels.csv": results.by_level(), "days.csv": results.by_day()}
-    files = {
-        name: table.assign(simulated=data.simulated).to_csv(
-            index=False, float_format="%.10g", lineterminator="\r\n"
-        )
-        for name, table in tables.items()
-    }
-    return files | {
-        "settings.json": json.dumps(settings, indent=2, ensure_ascii=False) + "\n",
-        "report.html": render(
-            "backtest.html",
-            settings=settings,
-            headline=headline(summary),
-            overview=overview(summary),
-            method_note=method_note(summary),
-            charts=CHARTS,
-            figures=backtest_figures(results),
-        ),
-    }
+    style = {"index": False, "float_format": "%.10g", "lineterminator": "\r\n"}
+    files = {name: table.assign(simulated=data.simulated).to_csv(**style) for name, table in tables.items()}
+    files["settings.json"] = json.dumps(settings, indent=2, ensure_ascii=False) + "\n"
+    said = {"headline": headline(summary), "overview": overview(summary), "method_note": method_note(summary)}
+    drawn = {"charts": CHARTS, "figures": backtest_figures(results)}
+    return files | {"report.html": render("backtest.html", settings=settings, **said, **drawn)}

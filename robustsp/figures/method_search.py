@@ -15,11 +15,6 @@ _BEST, _UNEXPLORED, _OPEN = theme.ACCENT, "#e69f00", "#d55e00"
 _OTHER = "#7d8796"
 
 
-def worst_case(point: Sequence[float]) -> float:
-    """Give the objective of the route at (mean, λ × variance)."""
-    return point[0] + math.sqrt(point[1])
-
-
 def step_figure(steps: Sequence[Iteration], index: int) -> Figure:
     """Draw what is known after one step. From the second on, the axes stay as they are."""
     step = steps[index]
@@ -28,41 +23,18 @@ def step_figure(steps: Sequence[Iteration], index: int) -> Figure:
     (left, right), (bottom, top) = _ranges(np.array([*steps[-1].points, *corners, (steps[-1].objective, 0)]))
     means = np.linspace(left, min(right, step.objective), 80)
     floor, others = bottom / 2, [number for number in range(len(step.points)) if number != step.best]
+    areas = _lines([[*corners, corners[0]] for corners in step.triangles], _UNEXPLORED, 1)
+    parabola = _lines([], _BEST, 2) | {"x": means.tolist(), "y": ((step.objective - means) ** 2).tolist()}
+    intervals = _lines([[(low, floor), (high, floor)] for low, high in step.intervals], _OPEN, 5) | {
+        "mode": "lines+markers",
+        "marker": {"symbol": "line-ns-open", "size": 12, "color": _OPEN},
+        **_hover("End of an open interval: %{x:.3f} min"),
+    }
     traces = [
-        {
-            "name": "Unexplored",
-            **_broken_line([*corners, corners[0]] for corners in step.triangles),
-            "mode": "lines",
-            "fill": "toself",
-            "fillcolor": theme.translucent(_UNEXPLORED, 0.3),
-            "line": {"color": _UNEXPLORED, "width": 1},
-            "hoverinfo": "skip",
-        },
-        {
-            "name": "Would improve",
-            "x": means.tolist(),
-            "y": ((step.objective - means) ** 2).tolist(),
-            "mode": "lines",
-            "fill": "tozeroy",
-            "fillcolor": theme.translucent(_BEST, 0.12),
-            "line": {"color": _BEST, "width": 2},
-            "hoverinfo": "skip",
-        },
-        {
-            "name": "Searched along",
-            **_broken_line([_searched_line(step, top)]),
-            "mode": "lines",
-            "line": {"color": _OTHER, "width": 1.5, "dash": "dash"},
-            "hoverinfo": "skip",
-        },
-        {
-            "name": "Open intervals",
-            **_broken_line([(low, floor), (high, floor)] for low, high in step.intervals),
-            "mode": "lines+markers",
-            "line": {"color": _OPEN, "width": 5},
-            "marker": {"symbol": "line-ns-open", "size": 12, "color": _OPEN},
-            "hovertemplate": "End of an open interval: %{x:.3f} min<extra></extra>",
-        },
+        areas | {"name": "Unexplored", "fill": "toself", "fillcolor": theme.translucent(_UNEXPLORED, 0.3)},
+        parabola | {"name": "Would improve", "fill": "tozeroy", "fillcolor": theme.translucent(_BEST, 0.12)},
+        _lines([_searched_line(step, top)], _OTHER, 1.5, dash="dash") | {"name": "Searched along"},
+        intervals | {"name": "Open intervals"},
         _routes("Found routes", step, others, color=_OTHER, size=10),
         _routes("Best so far", step, [step.best], color=_BEST, size=17, symbol="star"),
     ]
@@ -79,8 +51,7 @@ def roads_trace(lines: Sequence[FloatArray], roads: FloatArray) -> Figure:
     low, high = everything.min(axis=0), everything.max(axis=0)
     near = (np.abs(roads - (low + high) / 2) <= 1.5 * (high - low).max()).all(axis=2).any(axis=1)
     both_ways = {tuple(sorted(map(tuple, ends))) for ends in roads[near].tolist()}
-    style = {"mode": "lines", "line": {"color": theme.translucent(_OTHER, 0.3), "width": 1}}
-    return {**_broken_line(sorted(both_ways)), **style, "hoverinfo": "skip"}
+    return _lines(sorted(both_ways), theme.translucent(_OTHER, 0.3), 1)
 
 
 def routes_figure(lines: Sequence[FloatArray], step: Iteration) -> Figure:
@@ -88,16 +59,10 @@ def routes_figure(lines: Sequence[FloatArray], step: Iteration) -> Figure:
     everything = np.vstack(lines)
     low, high = everything.min(axis=0), everything.max(axis=0)
     margin = 0.08 * (high - low).max() + 1e-6
-    best_last = sorted(range(len(step.points)), key=lambda number: number == step.best)
-    traces = [
-        {
-            **_broken_line([lines[number].tolist()]),
-            "mode": "lines",
-            "line": {"color": _BEST, "width": 4} if number == step.best else {"color": _OTHER, "width": 2.5},
-            "hovertemplate": f"Route {number + 1}<extra></extra>",
-        }
-        for number in best_last
-    ]
+    traces = []
+    for number in sorted(range(len(step.points)), key=lambda number: number == step.best):
+        name, style = f"Route {number + 1}", (_BEST, 4) if number == step.best else (_OTHER, 2.5)
+        traces.append(_lines([lines[number].tolist()], *style) | _hover(name) | {"name": name})
     ends = {
         **_broken_line([lines[0][[0, -1]].tolist()]),
         "mode": "markers+text",
@@ -114,51 +79,54 @@ def routes_figure(lines: Sequence[FloatArray], step: Iteration) -> Figure:
     return theme.figure([*traces, ends], x_axis, y_axis, showlegend=False, margin=dict.fromkeys("lrtb", 4))
 
 
+def route_rows(step: Iteration) -> list[list[str]]:
+    """List each route found so far, with its m, v and worst case."""
+    names = [f"{number + 1}{' (best)' if number == step.best else ''}" for number in range(len(step.points))]
+    cells = [[f"{value:.2f}" for value in (*point, _worst_case(*point))] for point in step.points]
+    return [[name, *values] for name, values in zip(names, cells, strict=True)]
+
+
 def narration(steps: Sequence[Iteration], index: int) -> list[str]:
     """Say what a step asked, what it found, and what is left."""
-    step, before = steps[index], steps[index - 1] if index else None
-    count, weight = len(step.points), step.variance_weight
-    if before is None:
-        asked = "Start with the route that is quickest on average: one shortest path on the means."
-    else:
-        steadier = weight > max(earlier.variance_weight for earlier in steps[:index])
-        aim = "Look for a steadier route" if steadier else "Probe an open interval"
-        asked = f"{aim}: one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
-
-    if before is None:
-        found = (
+    step = steps[index]
+    if index == 0:
+        return [
+            "Start with the route that is quickest on average: one shortest path on the means.",
             f"That is route 1. Its worst case is {step.objective:.2f} min, "
-            "and any better route lies under the parabola."
-        )
-    elif count == len(before.points):
-        found = (
-            "It finds a known route again. No route lies below the dashed line, so a triangle is cut back."
-        )
-    elif step.best != before.best:
-        found = (
-            f"Route {count} lowers the worst case from {before.objective:.2f} to {step.objective:.2f} min, "
-            "and the parabola moves in."
-        )
-    else:
-        found = (
-            f"Route {count} has a worst case of {worst_case(step.points[-1]):.2f} min, "
-            f"which does not beat route {step.best + 1}."
-        )
+            "and any better route lies under the parabola.",
+            _what_is_left(steps, index),
+        ]
+    weight = step.variance_weight
+    steadier = weight > max(earlier.variance_weight for earlier in steps[:index])
+    aim = "Look for a steadier route" if steadier else "Probe an open interval"
+    asked = f"{aim}: one shortest path on {1 - weight:.3f} × m + {weight:.3f} × v."
+    return [asked, _what_was_found(steps[index - 1], step), _what_is_left(steps, index)]
 
+
+def _what_was_found(before: Iteration, step: Iteration) -> str:
+    count = len(step.points)
+    if count == len(before.points):
+        return "It finds a known route again. No route lies below the dashed line, so a triangle is cut back."
+    if step.best != before.best:
+        change = f"from {before.objective:.2f} to {step.objective:.2f} min"
+        return f"Route {count} lowers the worst case {change}, and the parabola moves in."
+    worst = _worst_case(*step.points[-1])
+    return f"Route {count} has a worst case of {worst:.2f} min, which does not beat route {step.best + 1}."
+
+
+def _what_is_left(steps: Sequence[Iteration], index: int) -> str:
     if index == len(steps) - 1:
-        calls = f"{len(steps)} shortest path{'s' if index else ''}"
-        left = (
-            "No unexplored point lies under the parabola, "
-            f"so route {step.best + 1} is proven optimal, after {calls}."
+        return (
+            f"No unexplored point lies under the parabola, so route {steps[index].best + 1} is proven "
+            f"optimal, after {len(steps)} shortest path{'s' if index else ''}."
         )
-    elif step.intervals:
-        spans = ", ".join(f"{low:.2f} to {high:.2f}" for low, high in step.intervals)
-        left = (
-            f"A better route can only be where a triangle dips under the parabola: at a mean of {spans} min."
-        )
-    else:
-        left = ""
-    return [asked, found, left]
+    spans = ", ".join(f"{low:.2f} to {high:.2f}" for low, high in steps[index].intervals)
+    where = f"where a triangle dips under the parabola: at a mean of {spans} min"
+    return f"A better route can only be {where}." if spans else ""
+
+
+def _worst_case(mean: float, variance: float) -> float:
+    return mean + math.sqrt(variance)
 
 
 def _searched_line(step: Iteration, top: float) -> list[tuple[float, float]]:
@@ -181,11 +149,19 @@ def _routes(name: str, step: Iteration, numbers: list[int], **marker: Any) -> Fi
         "mode": "markers+text",
         "text": [str(number + 1) for number in numbers],
         "textposition": "middle right",
-        "customdata": [worst_case(step.points[number]) for number in numbers],
+        "customdata": [_worst_case(*step.points[number]) for number in numbers],
         "marker": marker,
-        "hovertemplate": "<b>Route %{text}</b><br>Mean %{x:.2f} min<br>"
-        "Worst case %{customdata:.2f} min<extra></extra>",
+        **_hover("<b>Route %{text}</b><br>Mean %{x:.2f} min<br>Worst case %{customdata:.2f} min"),
     }
+
+
+def _hover(words: str) -> Figure:
+    return {"hoverinfo": "all", "hovertemplate": f"{words}<extra></extra>"}
+
+
+def _lines(pieces: Iterable[Sequence[Sequence[float]]], colour: str, width: float, **style: str) -> Figure:
+    line = {"color": colour, "width": width, **style}
+    return {**_broken_line(pieces), "mode": "lines", "line": line, "hoverinfo": "skip"}
 
 
 def _broken_line(pieces: Iterable[Sequence[Sequence[float]]]) -> Figure:

@@ -4,30 +4,25 @@ import math
 from typing import Any
 
 import numpy as np
+import shapely
 
+from robustsp import sets
 from robustsp._types import FloatArray
 from robustsp.dataset import Dataset
 from robustsp.figures import theme
-from robustsp.sets import (
-    Average,
-    AxisEllipsoid,
-    Budget,
-    ConvexHull,
-    Ellipsoid,
-    Interval,
-    Permutohull,
-    SymmetricPermutohull,
-    UncertaintySet,
-    set_kinds,
-)
+from robustsp.figures.theme import Figure
+from robustsp.sets import UncertaintySet
 from robustsp.studies.wording import size_text
 
 STEPS = 20
 MOST_POINTS = 300
 FOUR_POINTS = np.array([[7.0, 9.0], [10.0, 6.0], [11.0, 14.0], [16.0, 13.0]])
+NEW_POINTS = np.array([[12.0, 11.0], [15.0, 8.0], [14.5, 16.0]])
 
 _DIRECTIONS = 96
-_LARGEST_ELLIPSOID = 5
+# The sizes at the slider's end. Two arcs cannot use a larger budget.
+_LARGEST = {sets.ConvexHull: 1, sets.Interval: 1, sets.Budget: 2, sets.Ellipsoid: 5, sets.AxisEllipsoid: 5}
+_HELD_OUT = "#8a6fdf"
 
 
 class Plane:
@@ -44,10 +39,8 @@ class Plane:
         spread = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1)
         directions = np.column_stack([np.cos(angles), np.sin(angles)]) / spread
         stretched = [(points - self.mean) * direction for direction in directions]
-        self._views = [
-            (d, Dataset(self._data.network, times - times.min()))
-            for d, times in zip(directions, stretched, strict=True)
-        ]
+        views = [Dataset(self._data.network, times - times.min()) for times in stretched]
+        self._views = list(zip(directions, views, strict=True))
 
     def worst_case(self, chosen: UncertaintySet) -> FloatArray:
         """Give the point of the set that is worst for the route along both arcs."""
@@ -55,8 +48,10 @@ class Plane:
 
     def outline(self, chosen: UncertaintySet) -> FloatArray:
         """Give the set's border as a closed polygon."""
-        if isinstance(chosen, Budget):  # It alone is one-sided: no arc is ever quicker than its mean.
-            offsets = self._upper_right(chosen)
+        if isinstance(chosen, sets.Budget):  # It alone is one-sided: no arc is ever quicker than its mean.
+            first, second = np.clip([chosen.size, chosen.size - 1], 0, 1)
+            shares = np.array([[0, 0], [first, 0], [first, second], [second, first], [0, first]])
+            offsets = shares * self._data.deviation
         else:
             offsets = np.array(
                 [(chosen.worst_times(data, [0, 1]) - data.mean) / d for d, data in self._views]
@@ -64,13 +59,6 @@ class Plane:
         corners = (self.mean + offsets).round(5)
         corners = corners[np.r_[True, np.diff(corners, axis=0).any(axis=1)]]
         return np.vstack([corners, corners[:1]])
-
-    def _upper_right(self, budget: Budget) -> FloatArray:
-        first, second = np.clip([budget.size, budget.size - 1], 0, 1)
-        return (
-            np.array([[0, 0], [first, 0], [first, second], [second, first], [0, first]])
-            * self._data.deviation
-        )
 
 
 def thinned(points: FloatArray) -> FloatArray:
@@ -90,46 +78,33 @@ def telling_pair(minutes: FloatArray) -> tuple[int, int]:
 
 
 def drawn_kinds() -> list[type[UncertaintySet]]:
-    return [kind for kind in set_kinds().values() if kind is not Average]
+    return [kind for kind in sets.default_kinds().values() if kind is not sets.Average]
 
 
 def growing_sizes(kind: type[UncertaintySet], scenario_count: int) -> list[float]:
     """List a set's size at each step of the slider, from the mean alone to very cautious."""
     shares = np.arange(STEPS + 1) / STEPS
-    if kind is Permutohull:
+    if kind is sets.Permutohull:
         sizes = np.round(scenario_count ** (1 - shares))
-    elif kind is SymmetricPermutohull:
+    elif kind is sets.SymmetricPermutohull:
         sizes = 1 + np.round(shares * (scenario_count // 2))
-    elif kind in (ConvexHull, Interval):
-        sizes = shares
-    elif kind is Budget:
-        sizes = 2 * shares  # Two arcs cannot use more.
-    elif kind in (Ellipsoid, AxisEllipsoid):
-        sizes = _LARGEST_ELLIPSOID * shares
+    elif kind in _LARGEST:
+        sizes = _LARGEST[kind] * shares
     else:
         grid = np.array(kind.grid(scenario_count))
         sizes = grid[np.round(shares * (len(grid) - 1)).astype(int)]
     return sizes.tolist()
 
 
-def set_panels(points: FloatArray, arc_names: tuple[str, str]) -> list[dict[str, Any]]:
-    """Draw each set on the same axes: a `figure`, and for each of its `steps` what changes in it.
-
-    A step's `outline` and `worst` hold the x and y of the figure's first and last trace.
-    """
-    plane, extent = Plane(points), [points]
-    panels: list[dict[str, Any]] = []
+def set_panels(points: FloatArray, held_out: FloatArray, arc_names: tuple[str, str]) -> list[dict[str, Any]]:
+    """Draw each set of `points` on the same axes: a `figure`, and `steps` with `changes` to its traces."""
+    plane, extent, panels = Plane(points), [points, held_out], []
     for kind in drawn_kinds():
         sizes, steps = growing_sizes(kind, len(points)), {}
         for size in set(sizes):
-            outline, worst = plane.outline(kind(size)), plane.worst_case(kind(size))
-            extent.append(outline)
-            steps[size] = {
-                "outline": _xy(outline),
-                "worst": _xy(worst[np.newaxis]),
-                "caption": f"{size_text(kind, size)} · worst case {worst.sum():.2f} min",
-            }
-        panels.append({"name": kind.name, "steps": [steps[size] for size in sizes]})
+            extent.append(outline := plane.outline(kind(size)))
+            steps[size] = _step(kind(size), outline, plane.worst_case(kind(size)), held_out)
+        panels.append((_traces(kind.name, plane, held_out), [steps[size] for size in sizes]))
 
     low, high = np.vstack(extent).min(axis=0), np.vstack(extent).max(axis=0)
     margin = np.where(high > low, 0.06 * (high - low), 1)
@@ -138,31 +113,44 @@ def set_panels(points: FloatArray, arc_names: tuple[str, str]) -> list[dict[str,
         for name, start, end in zip(arc_names, low - margin, high + margin, strict=True)
     )
     layout = {"showlegend": False, "margin": {"l": 44, "r": 4, "t": 4, "b": 38}}
-    for panel in panels:
-        panel["figure"] = theme.figure(_traces(panel["name"], plane), x_axis, y_axis, **layout)
-    return panels
+    return [{"figure": theme.figure(traces, x_axis, y_axis, **layout), "steps": s} for traces, s in panels]
 
 
-def _traces(set_name: str, plane: Plane) -> list[dict[str, Any]]:
-    def markers(label: str, **marker: Any) -> dict[str, Any]:
+def _step(chosen: UncertaintySet, outline: FloatArray, worst: FloatArray, held_out: FloatArray) -> Figure:
+    """Show a set at one size. The held-out points that it misses stand out."""
+    size = size_text(type(chosen), chosen.size)
+    inside = shapely.dwithin(shapely.MultiPoint(outline).convex_hull, shapely.points(held_out), 1e-4)
+    outside, slower = np.flatnonzero(~inside), np.count_nonzero(held_out.sum(axis=1) > worst.sum() + 1e-4)
+    misses = f"\nOf {len(held_out)} held out: {len(outside)} outside, {slower} slower than ★"
+    return {
+        "changes": {
+            "held-out": {"selectedpoints": outside.tolist()},
+            "set": {"name": theme.text(f"{chosen.title}, {size}"), **_xy(outline)},
+            "worst": _xy(worst[np.newaxis]),
+        },
+        "caption": f"{size} · worst case {worst.sum():.2f} min{misses if len(held_out) else ''}",
+    }
+
+
+def _traces(set_name: str, plane: Plane, held_out: FloatArray) -> list[Figure]:
+    def markers(label: str, **marker: Any) -> Figure:
         hover = f"{label}: %{{x:.2f}} and %{{y:.2f}} min<extra></extra>"
-        return {"mode": "markers", "marker": marker, "hovertemplate": hover}
+        return {"name": label, "mode": "markers", "marker": marker, "hovertemplate": hover}
 
-    colour, few = theme.colour(set_name), len(plane.points) < 20
+    colour, few, rim = theme.colour(set_name), len(plane.points) < 20, {"color": "#ffffff", "width": 1}
+    grey, faint = theme.colour(sets.Average.name), {"marker": {"opacity": 0.6 if few else 0.25}}
     shape = {
         "fill": "toself",
         "fillcolor": theme.translucent(colour, 0.25),
         "line": {"color": colour, "width": 2},
     }
     return [
-        shape | {"mode": "lines", "hoverinfo": "skip"},
-        markers(
-            "Observed", color=theme.colour(Average.name), size=8 if few else 4, opacity=1 if few else 0.55
-        )
-        | _xy(plane.points),
-        markers("Mean", symbol="cross", color=theme.INK, size=9, line={"color": "#ffffff", "width": 1})
-        | _xy(plane.mean[np.newaxis]),
-        markers("Worst case", symbol="star", color=colour, size=14, line={"color": "#ffffff", "width": 1}),
+        markers("Fitted", color=grey, size=8 if few else 4, opacity=1 if few else 0.55) | _xy(plane.points),
+        markers("Held out", symbol="diamond-open", color=_HELD_OUT, size=9 if few else 6, line={"width": 1.5})
+        | {"uid": "held-out", "unselected": faint, **_xy(held_out)},
+        shape | {"uid": "set", "mode": "lines", "hoverinfo": "skip"},
+        markers("Mean", symbol="cross", color=theme.INK, size=9, line=rim) | _xy(plane.mean[np.newaxis]),
+        markers("Worst case", symbol="star", color=colour, size=14, line=rim) | {"uid": "worst"},
     ]
 
 

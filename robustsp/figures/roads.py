@@ -11,9 +11,8 @@ from robustsp._types import FloatArray, IntArray
 from robustsp.figures import theme
 from robustsp.figures.theme import Figure
 from robustsp.measures import percentile
-from robustsp.studies.roads.change import changed
 from robustsp.studies.roads.scores import whole_seconds
-from robustsp.studies.roads.wording import COLUMNS
+from robustsp.studies.roads.tables import COLUMNS
 
 # A label, a colour, and whether the map draws it boldly.
 Key = tuple[str, str, bool]
@@ -27,33 +26,30 @@ _CUTS = {
 }
 _HEAT = [[0, "#cfe3f1"], *([(i + 1) / 4, colour] for i, colour in enumerate(theme.DELAY_SCALE))]
 _BARS = 48
+# A colour bar's place where a phone has no room beside the chart.
+_ABOVE = {"orientation": "h", "y": 1, "x": 1, "xanchor": "right", "lenmode": "pixels", "len": 220}
 _MOST_PLACES = 14
 
 
-def score_classes(table: pd.DataFrame, measure: str, mark_thin: bool) -> tuple[list[Key], IntArray]:
+def score_classes(table: pd.DataFrame, measure: str) -> tuple[list[Key], IntArray]:
     """Give a legend, and each row's position in it. The cuts are fixed, so that two maps can be compared."""
     cuts = [COLUMNS[measure].text(cut) for cut in _CUTS[measure]]
     labels = [f"Under {cuts[0]}", *(f"{low}–{high}" for low, high in pairwise(cuts)), f"{cuts[-1]} and over"]
     colours = (_CALM, *theme.DELAY_SCALE)
     legend = [(label, colour, i > 1) for i, (label, colour) in enumerate(zip(labels, colours, strict=True))]
-    classes = np.where(
-        ~table["well_measured"] & mark_thin, len(legend), np.digitize(table[measure].round(2), _CUTS[measure])
-    )
+    thin = ~table["well_measured"] & table["well_measured"].any()
+    classes = np.where(thin, len(legend), np.digitize(table[measure].round(2), _CUTS[measure]))
     return [*legend, ("Thinly measured", "#b9b1d6", False)], np.where(table[measure].isna(), -1, classes)
 
 
 def change_classes(table: pd.DataFrame) -> tuple[list[Key], IntArray]:
-    legend = [
-        ("Better", theme.ACCENT, False),
-        ("No clear change", "#c4c0b4", False),
-        ("Worse", "#dd4b39", False),
-    ]
-    return legend, np.where(table["change_low"].isna(), -1, changed(table) + 1)
+    legend = [("Better", theme.ACCENT, False), ("Unclear", "#c4c0b4", False), ("Worse", "#dd4b39", False)]
+    return legend, pd.Index(["better", "unclear", "worse"]).get_indexer(table["verdict"])
 
 
 def gain_classes(table: pd.DataFrame) -> tuple[list[Key], IntArray]:
-    legend = [("No clear gain", "#e69f00", True), ("A gain whose interval excludes zero", "#009e73", True)]
-    return legend, np.where(table["saved_min"].isna(), -1, table["saved_low"] > 0)
+    legend = [("No confirmed gain", "#e69f00", True), ("A confirmed gain", "#009e73", True)]
+    return legend, np.where(table["saved_min"].isna(), -1, table["confirmed"].eq(True))
 
 
 def days_figure(seconds: pd.DataFrame) -> Figure:
@@ -62,12 +58,9 @@ def days_figure(seconds: pd.DataFrame) -> Figure:
     if not len(known):
         return theme.empty_figure("This road has no reading.")
     low = percentile(known, 15)
-    heat = _heat(seconds.to_numpy().round(1), low, max(percentile(known, 99), 1.5 * low), "Seconds")
-    heat |= {
-        "x": seconds.columns.strftime("%Y-%m-%d").tolist(),
-        "y": _clock(seconds.index),
-        "hovertemplate": "%{x|%a %Y-%m-%d} %{y}<br>%{z:,.1f} s<extra></extra>",
-    }
+    heat = _heat(seconds.round(1), low, max(percentile(known, 99), 1.5 * low), "Seconds", "right")
+    heat["x"], heat["y"] = seconds.columns.strftime("%Y-%m-%d").tolist(), _clock(seconds.index)
+    heat["hovertemplate"] = "%{x|%a %Y-%m-%d} %{y}<br>%{z:,.1f} s<extra></extra>"
     days = seconds.shape[1]
     ticks: dict[str, Any] = {"tickformat": "%b %-d"} if days <= 366 else {}
     ticks |= {"dtick": 86_400_000, "tickformat": "%a %b %-d"} if days <= 7 else {}
@@ -122,45 +115,29 @@ def along_figure(index: pd.DataFrame, ends: FloatArray, places: Sequence[str], u
     """Draw `position_by_time`, driving upward. `ends` and `places` are where the roads meet, in `unit`."""
     if not index.notna().any(axis=None):
         return theme.empty_figure("These roads have no reading on these days.")
-    heat = _heat(index.to_numpy().round(2), 1, max(2, np.nanpercentile(index, 99)), "")
-    heat |= {
-        "x": _clock(index.columns),
-        "y": ends.tolist(),
-        "hovertemplate": "%{x}, %{y:.1f} " + unit + " along<br>%{z:.2f} × free flow<extra></extra>",
-    }
-    # Above the chart, since a phone has no room beside it.
-    heat["colorbar"] |= {
-        "ticksuffix": "×",
-        "orientation": "h",
-        "y": 1,
-        "x": 1,
-        "xanchor": "right",
-        "lenmode": "pixels",
-        "len": 220,
-    }
+    heat = _heat(index.round(2), 1, max(2, np.nanpercentile(index, 99)), "Time over free flow", "top")
+    heat["x"], heat["y"] = _clock(index.columns), ends.tolist()
+    heat["hovertemplate"] = "%{x}, %{y:.1f} " + unit + " along<br>%{z:.2f} × free flow<extra></extra>"
+    heat["colorbar"] |= {"ticksuffix": "×", **_ABOVE}
     named: dict[float, str] = {}
     for end, place in zip(ends.tolist(), places, strict=True):
         if place and (not named or end - max(named) >= ends[-1] / _MOST_PLACES):
             named[end] = theme.text(place if len(place) <= 16 else f"{place[:15]}…")
     ticks = [place if unit == "roads" else f"{place} · {end:,.1f} {unit}" for end, place in named.items()]
-    position = theme.axis("" if len(named) > 1 else f"Along the way ({unit})", showgrid=False)
+    position = theme.axis(f"Along the way ({unit})", showgrid=False)
     position |= {"tickvals": list(named), "ticktext": ticks, "ticks": "outside"} if len(named) > 1 else {}
     return theme.figure([heat], _clock_axis(index.columns), position, margin={"t": 8})
 
 
-def _heat(values: FloatArray, low: float, high: float, title: str) -> dict[str, Any]:
+def _heat(values: pd.DataFrame, low: float, high: float, title: str, side: str) -> dict[str, Any]:
+    caption = {"text": title, "side": side, "font": {"size": 12}}
     return {
         "type": "heatmap",
-        "z": np.where(np.isnan(values), np.array(None), values).tolist(),
+        "z": np.where(values.isna(), np.array(None), values).tolist(),
         "zmin": low,
         "zmax": high,
         "colorscale": _HEAT,
-        "colorbar": {
-            "title": {"text": title, "side": "right", "font": {"size": 12}},
-            "thickness": 8,
-            "outlinewidth": 0,
-            "xpad": 2,
-        },
+        "colorbar": {"title": caption, "thickness": 8, "outlinewidth": 0, "xpad": 2},
         "hoverongaps": False,
     }
 

@@ -11,10 +11,9 @@ import pandas as pd
 
 from robustsp.figures import theme
 from robustsp.figures.theme import Figure
-from robustsp.measures import SAMPLES
-from robustsp.sets import Average, Permutohull, kind_named, set_kinds
-from robustsp.studies.study.results import CRITERIA, Results, ellipsoid_deviations
-from robustsp.studies.wording import CRITERION_TITLES, SAMPLE_TITLES, count_text, gain_text, size_text
+from robustsp.sets import Average, Permutohull
+from robustsp.studies.study.results import CRITERIA
+from robustsp.studies.wording import CRITERION_TITLES, CRITERION_WORDS, SAMPLE_TITLES, count_text, gain_text
 
 TRADE_OFFS = ("cvar", "worst")
 TRADE_OFFS_HINT = (
@@ -27,34 +26,27 @@ FAR_POINTS_LABEL = "Show the far points"
 GAINS_HINT = f"Bands are 95% intervals. To follow a line out of the frame, tick “{FAR_POINTS_LABEL}” above."
 
 _GLYPHS = {"square": "■", "diamond": "◆", "cross": "✚", "x": "✖", "triangle-up": "▲", "triangle-down": "▼"}
+_GLYPHS |= {"triangle-left": "◀", "triangle-right": "▶", "diamond-wide": "◆", "star": "★", "hexagram": "✶"}
 _ENGINE_STYLES = {
     "search": ("circle", "solid"),
     "auto": ("square-open", "dash"),
     "cplex": ("diamond-open", "dot"),
+    "naive": ("star-open", "dashdot"),
 }
-_OTHER_ENGINE = ("star-open", "dashdot")
 _CRITERION_COLOURS = {"average": theme.colour(Average.name), "worst": "#a6761d", "cvar": "#8a6fdf"}
 _NEAR_SHARE = 0.7  # Five sets of seven: large intervals and budgets often lie far from all the rest.
 _LABEL_ROOM = (0.15, 0.05)  # Shares of a chart's width and height.
-_MARGIN = {"l": 48, "r": 12, "t": 8, "b": 40}
+_WITHOUT_LEGEND = {"showlegend": False, "margin": {"l": 48, "r": 12, "t": 8, "b": 40}}
 
 
-def study_figures(results: Results, summary: pd.DataFrame | None = None) -> dict[str, Figure]:
-    """Draw every chart by name. Without the `summary`, which a running study lacks, leave out the gains."""
-    curves = results.curves() if summary is None else summary
-    figures = {
-        f"{name}-{sample}": trade_off(curves, name, sample) for name in TRADE_OFFS for sample in SAMPLES
-    }
-    figures["ellipsoids"] = ellipsoids(ellipsoid_deviations(curves))
-    if summary is not None:
-        figures["timing"] = timing(results.timings())
-        figures |= {f"gain-{criterion}": gains(summary, criterion) for criterion in CRITERIA}
-    return figures
-
-
-def glyph(set_name: str) -> str:
-    """Give a character like a set's marker, for a legend outside the charts."""
-    return _GLYPHS.get(theme.symbol(set_name), "●")
+def legend(curves: pd.DataFrame) -> list[dict[str, str]]:
+    """Describe each set for a legend outside the charts, with a character like its marker."""
+    titles = dict(zip(curves["set"], curves["title"], strict=True))
+    glyphs = {name: _GLYPHS.get(theme.symbol(name), "●") for name in titles}
+    return [
+        {"name": name, "title": title, "colour": theme.colour(name), "glyph": glyphs[name]}
+        for name, title in titles.items()
+    ]
 
 
 def trade_off(curves: pd.DataFrame, criterion: str, sample: str) -> Figure:
@@ -68,24 +60,25 @@ def trade_off(curves: pd.DataFrame, criterion: str, sample: str) -> Figure:
         return places | {"text": [sharing[point] for point in _points(chosen)], "hovertemplate": hover}
 
     traces = [_front(rows[rows[f"{criterion}_non_dominated"]], criterion)]
-    traces += [_trace(name, **points(pd.concat([start, sizes]))) for name, sizes in _by_set(rows)]
+    traces += [_trace(sizes, **points(pd.concat([start, sizes]))) for sizes in _by_set(rows)]
     if len(start):
         marker = {"size": 12, "color": theme.colour(Average.name)}
-        traces.append(_trace(Average.name, **points(start), mode="markers", marker=marker))
-    x_axis, y_axis = theme.axis("Average (min)"), theme.axis(f"{title} (min)")
+        traces.append(_trace(start, **points(start), mode="markers", marker=marker))
+    where = "fitted" if sample == "in" else "held out"  # A saved chart has no heading to say so.
+    x_axis, y_axis = theme.axis(f"Average, {where} (min)"), theme.axis(f"{title}, {where} (min)")
     views = {}
     for view, share in [("near", _NEAR_SHARE), ("far", 1)]:
         frame = _shared_frame(curves, criterion, sample, share)
         views[view] = frame | {"labels": _size_labels(rows, criterion, frame)}
-    return _figure(traces, x_axis, y_axis, meta=views)
+    return theme.figure(traces, x_axis, y_axis, meta=views, **_WITHOUT_LEGEND)
 
 
 def coincidence_note(curves: pd.DataFrame) -> str:
     """Name the sets whose lines hide each other, and those that have no line."""
     start = set(_points(curves[curves["set"] == Average.name]))
     alike = defaultdict(list)
-    for name, sizes in _by_set(curves):
-        alike[frozenset(_points(sizes)) - start].append(kind_named(name).title)
+    for sizes in _by_set(curves):
+        alike[frozenset(_points(sizes)) - start].append(sizes["title"].iloc[0])
     sentences = [
         f"These sets coincide, and share one line: {', '.join(titles)}."
         if own
@@ -106,10 +99,12 @@ def _points(rows: pd.DataFrame) -> list[tuple[float, ...]]:
 
 def _sharing(rows: pd.DataFrame) -> dict[tuple[float, ...], str]:
     """List the sets and sizes at each point."""
-    lines = defaultdict(list)
-    for (point, _), sizes in rows.assign(point=_points(rows)).groupby(["point", "set"], sort=False):
-        more = f" and {len(sizes) - 1} more, up to {sizes['size'].max():g}" * (len(sizes) > 1)
-        lines[point].append(_labels(sizes.nsmallest(1, "size"))[0].replace("</b>", f"{more}</b>"))
+    alike, lines = defaultdict(list), defaultdict(list)
+    for point, name, size, label in zip(_points(rows), rows["set"], rows["size"], _labels(rows), strict=True):
+        alike[point, name].append((size, label))
+    for (point, _), sizes in alike.items():
+        more = f" and {len(sizes) - 1} more, up to {max(sizes)[0]:g}" * (len(sizes) > 1)
+        lines[point].append(min(sizes)[1].replace("</b>", f"{more}</b>"))
     return {point: "<br>".join(texts) for point, texts in lines.items()}
 
 
@@ -120,14 +115,14 @@ def _size_labels(rows: pd.DataFrame, criterion: str, frame: Figure) -> list[Figu
     rows = rows.iloc[turn.argsort(kind="stable")]
     low, high = np.transpose([frame["xaxis"], frame["yaxis"]])
     labels, taken = [], np.empty((0, 2))
-    for name, size, x, y in rows[["set", "size", "average", criterion]].itertuples(index=False):
+    for name, size, x, y in rows[["set", "size_text", "average", criterion]].itertuples(index=False):
         at = (np.array([x, y]) - low) / (high - low)
         if ((at >= 0) & (at <= (0.9, 0.97))).all() and not (abs(taken - at) < _LABEL_ROOM).all(axis=1).any():
             taken = np.vstack([taken, at])
-            words = size_text(kind_named(name), size).replace(" ", "")
+            words = theme.text(size.replace(" ", ""))
             text = f'<span style="color:{theme.colour(name)}"><b>{words}</b></span>'
             look = {"font": {"size": 10}, "showarrow": False, "xanchor": "left", "yshift": 8}
-            labels += [{"name": name, "x": x, "y": y, "text": text, **look}] * (name != Average.name)
+            labels += [{"name": name, "x": x, "y": y, "text": text, **look}] * bool(size)
     return labels
 
 
@@ -138,74 +133,98 @@ def _shared_frame(curves: pd.DataFrame, criterion: str, sample: str, share: floa
         start = rows[rows["set"] == Average.name]
         origins[name] = start[axes].iloc[0] if len(start) else rows[axes].min()
         is_near = rows["average"] <= rows["average"].quantile(share, interpolation="higher")
+        is_near |= rows["size_text"] == ""  # A method has only this one point.
         offsets.append(rows.loc[is_near | rows[f"{criterion}_non_dominated"], axes] - origins[name])
     near = pd.concat(offsets) + origins[sample]
     return {"xaxis": _range(near["average"]), "yaxis": _range(near[criterion])}
 
 
 def gains(summary: pd.DataFrame, criterion: str) -> Figure:
-    """Plot each size's held-out gain over the average route, with its interval."""
+    """Plot each size's held-out gain, with its interval."""
     rows, column = summary[summary["sample"] == "out"], f"{criterion}_gain"
     groups = _by_set(rows)
     traces = []
-    for place, (name, sizes) in enumerate(groups):
-        gain, low, high = (sizes[column + end] for end in ("", "_low", "_high"))
-        x, band = _places(place, len(sizes)), low.notna().all()
-        if band:
-            outline = {"x": x + x[::-1], "y": [*high, *low[::-1]], "mode": "lines", "line": {"width": 0}}
-            if len(x) == 1:  # A band over one size has no area.
-                outline["line"] = {"width": 8, "color": theme.translucent(theme.colour(name), 0.3)}
-            shade = theme.translucent(theme.colour(name), 0.2)
-            traces.append(_trace(name, **outline, fill="toself", fillcolor=shade, hoverinfo="skip"))
-        labels = [
-            f"{label}<br>Gain {gain_text(*values)} min"
-            for label, *values in zip(_labels(sizes), gain, low, high, strict=True)
-        ]
-        traces.append(_trace(name, x=x, y=gain.tolist(), text=labels, hoverinfo="text"))
-    y_axis = theme.axis("Held-out gain (min)", zeroline=True, zerolinecolor=theme.INK)
+    for place, sizes in enumerate(groups):
+        traces += _with_band(sizes, _places(place, len(sizes)), column)
     near = rows[rows[column] >= rows[column].quantile(1 - _NEAR_SHARE, interpolation="lower")]
     reach = pd.concat([near[column + end] for end in ("", "_low", "_high")])
-    return _figure(
-        traces, _set_axis([name for name, _ in groups]), y_axis, meta={"near": {"yaxis": _range(reach)}}
-    )
+    views = {"near": {"yaxis": _range(reach)}}
+    return theme.figure(traces, _set_axis(groups), _gain_axis(criterion), meta=views, **_WITHOUT_LEGEND)
+
+
+def spread(trips: pd.DataFrame) -> Figure:
+    """Plot each method's held-out gain by trip, largest first. A point carries the trip's `address`."""
+    traces = []
+    for _, rows in trips.groupby("set", sort=False):
+        rows = rows.sort_values("cvar_gain", ascending=False, kind="stable", ignore_index=True)
+        gain = rows["cvar_gain"].round(4)
+        rows = rows[(gain != 0) | (gain != gain.shift(1)) | (gain != gain.shift(-1))]  # Most gain nothing.
+        places = {"x": (rows.index + 1).tolist(), "y": gain[rows.index].tolist()}
+        trip = {"text": list(map(theme.text, rows["trip"])), "customdata": rows["address"].tolist()}
+        hover = "<b>%{text}</b><br>%{fullData.name}: %{y:+.2f} min<extra></extra>"
+        traces.append(_trace(rows, **places, **trip, hovertemplate=hover))
+    x_axis = theme.axis("Trips, from the largest gain to the largest loss")
+    return theme.figure(traces, x_axis, _gain_axis("cvar"), showlegend=True)
+
+
+def learning(table: pd.DataFrame) -> Figure:
+    """Plot each method's held-out gain against the amount of data that it was fitted on."""
+    traces = []
+    for _, rows in table.groupby("set", sort=False):
+        traces += _with_band(rows, rows["fitted"].tolist(), "cvar_gain", opacity=0.07)
+    ticks = table["fitted"].unique().tolist()
+    x_axis = theme.axis(f"Fitted {table['unit'].iloc[0]}s", type="log", tickvals=ticks)
+    return theme.figure(traces, x_axis, _gain_axis("cvar"), showlegend=True)
+
+
+def _with_band(rows: pd.DataFrame, x: list[float], column: str, opacity: float = 0.2) -> list[Figure]:
+    """Draw one set's gains as a line, over a band of their intervals where they have any."""
+    gain, low, high = (rows[column + end] for end in ("", "_low", "_high"))
+    labels = [
+        f"{label}<br>Gain {gain_text(*values)} min"
+        for label, *values in zip(_labels(rows), gain, low, high, strict=True)
+    ]
+    shade, known = theme.translucent(theme.colour(rows["set"].iloc[0]), opacity), low.notna().to_numpy()
+    under = np.array(x)[known].tolist()
+    band = {"x": under + under[::-1], "y": [*high[known], *low[known][::-1]], "mode": "lines"}
+    edge = {"width": 8 * (len(under) == 1), "color": shade}  # A band over one size has no area.
+    return [
+        _trace(rows, **band, line=edge, fill="toself", fillcolor=shade, hoverinfo="skip", showlegend=False),
+        _trace(rows, x=x, y=gain.tolist(), text=labels, hoverinfo="text"),
+    ]
+
+
+def _gain_axis(criterion: str) -> Figure:
+    title = f"Held-out gain {CRITERION_WORDS[criterion]} (min)"
+    return theme.axis(title, zeroline=True, zerolinecolor=theme.INK)
 
 
 def timing(timings: pd.DataFrame) -> Figure:
     """Plot the time of one solve by set, size and engine."""
-    order = list(set_kinds())
-    names = sorted(set(timings["set"]) - {Average.name}, key=order.index)
-    traces = []
+    names, traces = list(timings["set"].unique()), []
     for engine, rows in timings.groupby("engine"):
-        symbol, dash = _ENGINE_STYLES.get(engine, _OTHER_ENGINE)
-        for name, sizes in _by_set(rows):
-            traces.append(
-                _trace(
-                    name,
-                    x=_places(names.index(name), len(sizes)),
-                    y=[1000 * seconds if seconds > 0 else None for seconds in sizes["seconds"]],
-                    text=_labels(sizes),
-                    hovertemplate=f"%{{text}}<br>{engine}: %{{y:.3~r}} ms<extra></extra>",
-                    marker={"symbol": symbol, "size": 5, "color": theme.colour(name)},
-                    line={"dash": dash, "width": 1.5, "color": theme.colour(name)},
-                    legendgroup=engine,
-                )
-            )
+        symbol, dash = _ENGINE_STYLES[engine]
+        hover = f"%{{text}}<br>{engine}: %{{y:.3~r}} ms<extra></extra>"
+        shared = {"showlegend": False, "legendgroup": engine, "hovertemplate": hover}
+        for sizes in _by_set(rows):
+            name = sizes["set"].iloc[0]
+            trace = _trace(sizes, x=_places(names.index(name), len(sizes)), text=_labels(sizes), **shared)
+            trace["y"] = [1000 * seconds if seconds > 0 else None for seconds in sizes["seconds"]]
+            trace["marker"] = {"symbol": symbol, "size": 5, "color": theme.colour(name)}
+            trace["line"]["dash"] = dash
+            traces.append(trace)
         style = {"marker": {"symbol": symbol, "color": theme.INK}, "line": {"dash": dash, "color": theme.INK}}
         key = {"x": [None], "y": [None], "mode": "lines+markers", "name": engine, "legendgroup": engine}
         traces.append(key | style)
-    y_axis = theme.axis(
-        "Time per solve (ms)",
-        type="log",
-        dtick="D2" if len(set(timings["engine"])) == 1 else 1,
-        minorloglabels="complete",
-    )
-    return _figure(traces, _set_axis(names), y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
+    ticks = "D2" if len(set(timings["engine"])) == 1 else 1
+    y_axis = theme.axis("Time per solve (ms)", type="log", dtick=ticks, minorloglabels="complete")
+    return theme.figure(traces, _set_axis(_by_set(timings)), y_axis, showlegend=True)
 
 
 def ellipsoids(deviations: pd.DataFrame) -> Figure:
     """Plot how much slower the axis ellipsoid's routes are than the general one's."""
-    if deviations.empty:
-        return theme.empty_figure("Needs both ellipsoids.")
+    dashes = {"in": "dot", "out": "solid"}
+    hover = "<br>λ = %{x}<br>%{fullData.name}: %{y:+.3f}%<extra></extra>"
     traces = [
         {
             "x": rows["size"].tolist(),
@@ -215,48 +234,42 @@ def ellipsoids(deviations: pd.DataFrame) -> Figure:
             "showlegend": sample == "out",
             "mode": "lines+markers",
             "marker": {"size": 4},
-            "line": {
-                "color": _CRITERION_COLOURS[criterion],
-                "dash": "dot" if sample == "in" else "solid",
-                "width": 1.5,
-            },
-            "hovertemplate": SAMPLE_TITLES[sample]
-            + "<br>λ = %{x}<br>%{fullData.name}: %{y:+.3f}%<extra></extra>",
+            "line": {"color": _CRITERION_COLOURS[criterion], "dash": dashes[sample], "width": 1.5},
+            "hovertemplate": SAMPLE_TITLES[sample] + hover,
         }
         for (criterion, sample), rows in deviations.sort_values("size").groupby(["criterion", "sample"])
     ]
     y_axis = theme.axis("Axis minus general (%)", zeroline=True, zerolinecolor=theme.INK)
     x_axis = theme.axis("Caution (λ) · dotted: fitted on, solid: held out")
-    return _figure(traces, x_axis, y_axis, showlegend=True, margin=_MARGIN | {"t": 28})
+    return theme.figure(traces, x_axis, y_axis, showlegend=True)
 
 
-def _by_set(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def _by_set(rows: pd.DataFrame) -> list[pd.DataFrame]:
     """Group the rows of all sets but the average case, each from its least cautious size to its most."""
     return [
-        (name, sizes.sort_values("size", ascending=name != Permutohull.name))
+        sizes.sort_values("size", ascending=name != Permutohull.name)
         for name, sizes in rows[rows["set"] != Average.name].groupby("set", sort=False)
     ]
 
 
 def _labels(rows: pd.DataFrame) -> list[str]:
     labels = []
-    for name, size, unproven in zip(rows["set"], rows["size"], rows["unproven"], strict=True):
-        kind = kind_named(name)
-        label = "Average route" if kind is Average else f"{theme.text(kind.title)}, {size_text(kind, size)}"
+    for title, size, unproven in zip(rows["title"], rows["size_text"], rows["unproven"], strict=True):
+        label = theme.text(f"{title}, {size}" if size else title)
         labels.append(f"<b>{label}</b>" + (f"<br>{unproven} not proven optimal" if unproven else ""))
     return labels
 
 
-def _trace(set_name: str, **trace: Any) -> Figure:
-    """Start a set's trace. `meta` lets one legend hide the set in every chart."""
+def _trace(rows: pd.DataFrame, **trace: Any) -> Figure:
+    """Start the trace of one set's rows. `meta` lets one legend hide the set in every chart."""
+    set_name = rows["set"].iloc[0]
     colour = theme.colour(set_name)
     return {
         "meta": set_name,
-        "name": theme.text(kind_named(set_name).title),
+        "name": theme.text(rows["title"].iloc[0]),
         "mode": "lines+markers",
-        "showlegend": False,
         "line": {"color": colour, "width": 1.5},
-        "marker": {"color": colour, "symbol": theme.symbol(set_name), "size": 6},
+        "marker": {"color": colour, "symbol": theme.symbol(set_name), "size": 6 if len(rows) > 1 else 9},
         **trace,
     }
 
@@ -287,16 +300,12 @@ def _places(place: int, count: int) -> list[float]:
     return (place - 0.44 + 0.88 * (np.arange(count) + 0.5) / count).tolist()
 
 
-def _set_axis(names: list[str]) -> Figure:
+def _set_axis(groups: list[pd.DataFrame]) -> Figure:
     return theme.axis(
         "Each set's sizes, least cautious first",
-        tickvals=list(range(len(names))),
-        ticktext=[theme.text(kind_named(name).title).replace(" ", "<br>") for name in names],
-        range=[-0.5, max(len(names), 1) - 0.5],
+        tickvals=list(range(len(groups))),
+        ticktext=[theme.text(rows["title"].iloc[0].split("(")[0]).replace(" ", "<br>") for rows in groups],
+        range=[-0.5, max(len(groups), 1) - 0.5],
         showgrid=False,
         autotickangles=[0, -90],
     )
-
-
-def _figure(traces: list[Figure], x_axis: Figure, y_axis: Figure, **layout: Any) -> Figure:
-    return theme.figure(traces, x_axis, y_axis, **{"showlegend": False, "margin": _MARGIN} | layout)

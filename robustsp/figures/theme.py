@@ -26,6 +26,11 @@ _STYLES = {
     "budget": ("#cc79a7", "x"),
     "permutohull": ("#009e73", "triangle-up"),
     "symmetric-permutohull": ("#a83279", "triangle-down"),
+    "wasserstein": ("#5d5fd6", "hexagon"),
+    "shrunk-ellipsoid": ("#7f9c1f", "diamond-wide"),
+    "mixture": ("#2aa5b0", "hourglass"),
+    "regret": ("#9c6644", "triangle-left"),
+    "percentile": ("#e0607e", "triangle-right"),
 }
 _SPARE_STYLES = (
     ("#999933", "pentagon"),

@@ -4,5 +4,3 @@ from robustsp.ingest.exchange import from_networkx, to_networkx
 from robustsp.ingest.importer import import_data
 from robustsp.ingest.store.catalogue import load
 from robustsp.ingest.store.writing import save
-
-__all__ = ["from_networkx", "import_data", "load", "save", "to_networkx"]

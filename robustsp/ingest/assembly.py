@@ -3,44 +3,38 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
+from robustsp._geo import METRES_PER_MILE
 from robustsp._names import normalise
 from robustsp._types import FloatArray, IntArray
 from robustsp.dataset import Dataset, HandedOver
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.cleaning import clean, segment_records
+from robustsp.ingest.dialects import osm
+from robustsp.ingest.formats import count_known
 from robustsp.ingest.networks.access import DIRECTION_NAME
 from robustsp.ingest.networks.coordinates import place_notes
 from robustsp.ingest.networks.measures import check_speeds
 from robustsp.ingest.networks.roads import Roads
-from robustsp.ingest.observations.headerless import with_header
+from robustsp.ingest.observations.doubts import keep_or_average
 from robustsp.ingest.observations.layout import Layout
-from robustsp.ingest.observations.local_time import time_axis
 from robustsp.ingest.observations.matching import KEY_ROLES, SeriesIndex, check_not_nodes, match
-from robustsp.ingest.observations.notes import plausibility_notes, unit_notes, zero_notes
+from robustsp.ingest.observations.notes import doubtful_notes, unit_notes, zero_notes
 from robustsp.ingest.observations.reading import ObservationReader
-from robustsp.ingest.observations.stamps import SECOND
-from robustsp.ingest.observations.wide import classify_columns, header_hint
-from robustsp.ingest.options import (
-    DEFAULT_STEP,
-    MPH_PER_UNIT,
-    UNITS_PER_MINUTE,
-    Options,
-    step_seconds,
-    step_text,
-)
-from robustsp.ingest.report import count, naming
-from robustsp.ingest.tables.headers import count_known
+from robustsp.ingest.observations.wide import classify_columns, header_remedy, with_header
+from robustsp.ingest.options import MPH_PER_UNIT, UNITS_PER_MINUTE, Options
+from robustsp.ingest.report import FLOOR_MPH, blank_report, count
 from robustsp.ingest.tables.ids import as_numbers
 from robustsp.ingest.tables.table import Table, quoted
 
 _SAMPLED_CELLS = 200_000
+_SEGMENT_COLUMNS = ["segment_id", "street", "start_lon", "start_lat", "end_lon", "end_lat"]
 
 
 def assemble(
@@ -56,27 +50,35 @@ def assemble(
     layouts = [with_header(it, series_by("arc"), options) if it.is_wide else it for it in layouts]
     first = layouts[0]
     matched = [match(layout, roads, options.match, series_by) for layout in layouts]
-    step = _step(layouts, options)
     for layout, series in zip(layouts, matched, strict=True):
         if layout.is_wide:  # The wrong table is called that, before it is asked for its unit.
             _check_columns(layout, series, options)
         else:
-            _check_one_direction(layout, series)
+            _check_one_direction(layout, series, options)
     speed_unit = roads.tables[0].dialect.speed_unit if roads.tables else None
     units = [layout.unit(options.unit, speed_unit) for layout in layouts]
     speeds = units[0][0] in MPH_PER_UNIT
     for layout, series, (unit, _) in zip(layouts, matched, units, strict=True):
-        _check_alike(first, layout, "time stamps", bool(first.stamp) == bool(layout.stamp))
-        _check_alike(first, layout, "how they name scenarios", first.is_snapshot == layout.is_snapshot)
-        _check_alike(first, layout, "speeds or times", speeds == (unit in MPH_PER_UNIT))
-        _check_alike(first, layout, "the kind of ids (--match sets it)", series is matched[0])
+        for what, differ in {
+            "time stamps": bool(first.stamp) != bool(layout.stamp),
+            "how they name scenarios": first.is_snapshot != layout.is_snapshot,
+            "speeds or times": speeds != (unit in MPH_PER_UNIT),
+            "the kind of ids": series is not matched[0],
+        }.items():
+            if differ:
+                both = f"{first.table.name} and {layout.table.name}"
+                raise DataError(f"{both} differ in {what}. Import files of one kind.")
 
-    zero_is_gap = options.zero == "gap" or not (options.zero or speeds or first.table.dialect.is_modelled)
-    axis = time_axis(roads, layouts, options, step)
-    read = ObservationReader(layouts, matched[0], options, axis, step, zero_is_gap)
+    series = matched[0]
+    read = ObservationReader(layouts, series, options, speeds)
     for layout, (unit, _) in zip(layouts, units, strict=True):
         read.read(layout, unit, progress)
-    _check_read(read, layouts, options, speeds)
+    _check_read(read, layouts)
+    read.sample.check_collisions(options.average_over or ())
+    if not (options.trust_units or first.table.dialect.is_modelled):
+        read.sample.check_codes()
+    if read.unknown:
+        raise read.unknown
 
     steps = list(read.sums.rows)
     instants = np.array([key[0] for key in steps]) if first.stamp else None  # type: ignore[index]
@@ -91,69 +93,52 @@ def assemble(
     with np.errstate(divide="ignore", invalid="ignore"):
         mph = sample if speeds else 60 * read.miles[:-1] / sample
     check_speeds(mph, unit, first.table.name, options, is_named=origin.endswith(" says"))
-    stamps = None
-    if instants is not None:
-        instants = instants[order]
-        stamps = read.time_axis.timestamps(instants)
-        step = step if options.step else _whole_step(instants, step)
-        if roads.during and read.series.by == "segment_id":
-            roads = _in_force(replace(roads.during(stamps), tables=roads.tables), read.series, readings)
-            read.series = read.series.on(roads)
-    read.series.combine_merged(readings, speeds)
-    notes = [*_road_notes(roads), *unit_notes(layouts, units), *zero_notes(read, readings, speeds, options)]
-    shares = None if speeds else read.series.shares()
-    if shares is not None and (shares[read.series.of_arc >= 0] < 1 - 1e-9).any():
+    stamps = None if instants is None else read.time_axis.timestamps(instants[order])
+    roads = _keep_in_use(read, stamps, readings)
+    series.combine_merged(readings, speeds)
+    notes = [*_road_notes(roads), *unit_notes(layouts, units), *zero_notes(read, readings)]
+    shares, of_arc = None if speeds else series.shares(), series.of_arc
+    if shares is not None and (shares[of_arc >= 0] < 1 - 1e-9).any():
         notes.append("Where several arcs make up one id, its travel time was divided among them by length.")
-    of_arc = read.series.of_arc
-    if read.series.by in KEY_ROLES:
+    if series.by in KEY_ROLES:
         of_arc = _with_reverse_arcs(roads, of_arc, readings, notes)
-    with naming(roads.name):
-        minutes, observed, report = clean(
-            roads.network, readings, of_arc, speeds=speeds, rows=order, times=instants, shares=shares
-        )
+    labels = None if labels is None else labels.iloc[order]
+    data = cleaned(
+        roads, readings, of_arc, speeds=speeds, rows=order, shares=shares, timestamps=stamps, labels=labels
+    )
     del readings
 
-    notes += read.notes + read.time_axis.notes() + plausibility_notes(read, stamps, read.readings - filled)
-    report |= {
+    notes += [*read.notes, *read.time_axis.notes(), *doubtful_notes(read, stamps, read.readings - filled)]
+    data.report |= {
         "rows_read": read.rows_read,
         "rows_dropped": dict(read.dropped),
         "readings": read.readings,
         "readings_averaged": read.readings - filled,
         "unmatched_ids": len(read.unmatched),
-        "unmatched_examples": [text[:40] for text, _ in zip(read.unmatched, range(5), strict=False)],
-        "empty_steps": _empty_steps(instants, step),
+        "unmatched_examples": [text[:40] for text in islice(read.unmatched, 5)],
         "unit": " and ".join(dict.fromkeys(unit for unit, _ in units)),
-        "step": step,
+        **({} if instants is None else read.time_axis.spacing(instants[order])),
         "files": [layout.table.name for layout in layouts],
         "notes": list(dict.fromkeys(notes)),
     }
-    labels = None if labels is None else labels.iloc[order]
-    data = Dataset(
-        roads.network, HandedOver(minutes), timestamps=stamps, labels=labels, report=report, observed=observed
-    )
-    if roads.segments is not None:
-        data.report["segments"] = segment_records(roads.segments, data)
     for finish in dict.fromkeys(layout.table.dialect.finish for layout in layouts):
-        finish(data, [layout.table for layout in layouts])
+        finish(data)
     if roads.tables:
-        record_keys(roads.tables[0], read.series.by)
+        record_keys(roads.tables[0], series.by)
+        data.notice = f"{osm.notice(roads.tables[0])} {data.notice}".strip()
     return data
 
 
 def at_free_flow(roads: Roads) -> Dataset:
     """Make one scenario of a network's own free-flow times, for want of observations."""
-    network = roads.network
-    if "free_flow_min" not in network.arcs:
-        raise DataError(
-            f"There are no observations, and {roads.name} has no free-flow times. Pass --observations."
-        )
-    with naming(roads.name):
-        minutes, observed, report = clean(
-            network, np.empty((1, 0)), np.full(network.arc_count, -1), speeds=False
-        )
+    if "free_flow_min" not in roads.network.arcs:
+        cause = f"There are no observations, and {roads.name} has no free-flow times."
+        raise DataError(cause, Remedy("observations"))
+    data = cleaned(roads, np.empty((1, 0)), np.full(roads.network.arc_count, -1), speeds=False)
     notes = [*_road_notes(roads), "There are no observations, so the one scenario is free flow."]
-    report |= {"files": [roads.name], "notes": list(dict.fromkeys(notes))}
-    return Dataset(network, minutes, report=report, observed=observed)
+    data.report |= {"files": [roads.name], "notes": list(dict.fromkeys(notes))}
+    data.notice = osm.notice(roads.tables[0]) if roads.tables else ""
+    return data
 
 
 def record_keys(arcs: Table, by: str) -> None:
@@ -166,27 +151,18 @@ def _road_notes(roads: Roads) -> list[str]:
     return [*place_notes(roads.network), *(it for table in roads.tables for it in table.notes), *roads.notes]
 
 
-def _check_one_direction(layout: Layout, series: SeriesIndex) -> None:
+def _check_one_direction(layout: Layout, series: SeriesIndex, options: Options) -> None:
     """Refuse to average the two directions of a road that the readings tell apart in a column."""
     table, ids = layout.table, series.roads.arc_ids
     if series.by in KEY_ROLES or len(set(ids)) == len(ids):
         return
-    for k, name in enumerate(table.columns):
+    for k, name in enumerate(table.without(options.average_over or ()).columns):
         if k not in table.uses and DIRECTION_NAME.search(normalise(name)) and len(set(table.examples(k))) > 1:
             raise DataError(
                 f"{table.name}: {quoted(name)} seems to tell apart the directions of two-way roads, "
-                f'which would be averaged. Name each arc by its two ends, or pass --ignore "{name}".'
+                "which would be averaged. Name each arc by its two ends.",
+                *keep_or_average(name, sorted(set(table.examples(k)))),
             )
-
-
-def _step(layouts: Sequence[Layout], options: Options) -> str | None:
-    if options.step is None:
-        return DEFAULT_STEP if any(layout.stamp and not layout.is_wide for layout in layouts) else None
-    if not layouts[0].stamp:
-        raise OptionError(
-            f"{layouts[0].table.name} has no time stamps, so it has no steps. Leave --step out."
-        )
-    return step_text(options.step)
 
 
 def _check_columns(layout: Layout, series: SeriesIndex, options: Options) -> None:
@@ -199,58 +175,51 @@ def _check_columns(layout: Layout, series: SeriesIndex, options: Options) -> Non
     classify_columns(layout, series)
 
 
-def _whole_step(instants: IntArray, step: str | None) -> str | None:
-    """Widen the default step to the half or whole hour at which a day's readings or more were all taken."""
-    gap = int(np.gcd.reduce(np.diff(instants))) // SECOND if step and len(instants) >= 24 else 0
-    return {1800: "30min", 3600: "1h"}.get(gap, step)
-
-
-def _in_force(roads: Roads, series: SeriesIndex, readings: FloatArray) -> Roads:
-    """Leave out the segments of other periods, unless they have readings."""
-    idle = [it for it in roads.retired if np.isnan(readings[:, series.find(it)]).all()]
-    if idle:
-        roads = roads.only(~roads.network.arcs["segment_id"].isin(idle).to_numpy())
-        roads.notes.append(f"Left out {count(len(idle), 'segment')} in force only in other periods.")
+def _keep_in_use(read: ObservationReader, stamps: pd.DatetimeIndex | None, readings: FloatArray) -> Roads:
+    """Leave out the segments of other periods and the closed arcs, unless they have readings."""
+    series, roads = read.series, read.series.roads
+    if stamps is not None and roads.during and series.by == "segment_id":
+        roads = replace(roads.during(stamps), tables=roads.tables)
+        if idle := [it for it in roads.retired if np.isnan(readings[:, series.find(it)]).all()]:
+            roads = roads.only(~roads.network.arcs["segment_id"].isin(idle).to_numpy())
+            roads.notes.append(f"Left out {count(len(idle), 'segment')} in force only in other periods.")
+        series.of_arc = np.array(list(map(series.find, roads.network.arcs["segment_id"])))
+    if read.closed.any():
+        shut = np.append(read.closed & np.isnan(readings).all(axis=0), False)[series.of_arc]
+        roads, series.of_arc = roads.only(~shut), series.of_arc[~shut]
+        roads.notes.append(f"Left out {count(int(shut.sum()), 'arc')} that the readings close throughout.")
+    series.roads = roads
     return roads
 
 
-def _check_alike(first: Layout, other: Layout, what: str, alike: bool) -> None:
-    if not alike:
-        raise DataError(
-            f"{first.table.name} and {other.table.name} differ in {what}. Import files of one kind."
-        )
-
-
-def _check_read(read: ObservationReader, layouts: Sequence[Layout], options: Options, speeds: bool) -> None:
-    series, roads = read.series, read.series.roads
+def _check_read(read: ObservationReader, layouts: Sequence[Layout]) -> None:
+    series, roads, options = read.series, read.series.roads, read.options
     files = layouts[0].table.name + (f" and {count(len(layouts) - 1, 'other file')}" if layouts[1:] else "")
     if not read.rows_read:
         raise DataError(f"{files}: there are column names but no rows.")
     key = layouts[0].keys.get("id")
-    if (
-        key is not None
-        and not options.match
-        and normalise(layouts[0].table.columns[key]) not in names.ARC_IDS
-    ):
-        check_not_nodes(
-            [*map(str, compress(series.ids, read.named)), *read.unmatched], series, files, not speeds
-        )
+    name = None if key is None else normalise(layouts[0].table.columns[key])
+    if name is not None and name not in names.ARC_IDS and not options.match:
+        ids = [*map(str, compress(series.ids, read.named)), *read.unmatched]
+        check_not_nodes(ids, series, files, not read.speeds)
     if read.unmatched and not read.named.any():
         raise DataError(
             f"{files}: no id matches an arc. The ids look like {quoted(next(iter(read.unmatched)))}, and the "
-            f"{series.by} of {roads.name} like {series.examples()}. Check them, or pass --match COLUMN."
+            f"{series.by} of {roads.name} like {series.examples()}. Check them.",
+            Remedy("match", when="If they name another column of the network"),
         )
     if not read.readings:
         reasons = ", ".join(f"{count(rows, 'row')}: {reason}" for reason, rows in read.dropped.items())
-        hint = " If zero is a value, pass --zero value." if read.zeros.any() else ""
-        raise DataError(f"{files}: there is no usable reading. Dropped {reasons}.{hint}")
+        zero = [Remedy("zero", ["value"], "If zero is a value")] if read.zeros.any() else []
+        raise DataError(f"{files}: there is no usable reading. Dropped {reasons}.", *zero)
     # Ids that count from 1 would fit all arcs but one, and each would be off by one.
     is_sure = options.match or all(layout.by for layout in layouts)
     if series.by == "arc" and roads.numbered and not is_sure and (read.unmatched or not read.named[0]):
         raise DataError(
             f"{roads.name} gives its arcs no ids, so those in {files} cannot be checked. Add an arc column, "
-            "name arcs by tail and head, or pass --match arc if the ids count the arcs from 0."
-            + header_hint(layouts[0])
+            "or name arcs by tail and head.",
+            Remedy("match", ["arc"], "If the ids count the arcs from 0"),
+            *header_remedy(layouts[0]),
         )
 
 
@@ -281,7 +250,65 @@ def _labels(read: ObservationReader, layout: Layout, steps: list[Any]) -> pd.Dat
     return pd.concat(parts, axis=1) if parts else None
 
 
-def _empty_steps(instants: IntArray | None, step: str | None) -> int:
-    if instants is None or step is None:
-        return 0
-    return max(0, int(np.ptp(instants)) // (step_seconds(step) * SECOND) + 1 - len(instants))
+def cleaned(
+    roads: Roads,
+    readings: NDArray[np.floating],
+    series_of_arc: IntArray,
+    *,
+    speeds: bool,
+    rows: IntArray | slice = slice(None),
+    shares: FloatArray | None = None,
+    **described: Any,
+) -> Dataset:
+    """Turn `readings` (steps × series, mph or minutes, NaN for a gap) into a dataset that is so `described`.
+
+    Arc a follows the series `series_of_arc[a]`, or none if that is -1, and takes `shares[a]` of a travel
+    time. `rows` puts the steps in another order.
+    """
+    network, steps, arcs = roads.network, len(readings), len(series_of_arc)
+    lengths = network.lengths_m
+    miles = np.full(arcs, np.nan) if lengths is None else lengths / METRES_PER_MILE
+    by_arc, observed, floored = np.empty((arcs, steps)), np.empty(arcs, dtype=np.int64), 0
+    # One by one, to need no further copy of the matrix.
+    for arc, series in enumerate(series_of_arc.tolist()):
+        values = by_arc[arc]
+        values[:] = np.nan if series < 0 else readings[rows, series]
+        observed[arc] = np.count_nonzero(~np.isnan(values))
+        if speeds:
+            floored += int(np.count_nonzero(values < FLOOR_MPH))
+            values[:] = 60 * miles[arc] / np.maximum(values, FLOOR_MPH)
+        elif shares is not None:
+            values *= shares[arc]
+    unobserved = observed == 0
+    if speeds:
+        _require_lengths(roads, np.isnan(miles) & ~unobserved, "Speeds need lengths")
+    if unobserved.all():
+        _require_lengths(roads, np.isnan(network._default_minutes), "Without readings, times need lengths")
+    at_free_flow = unobserved & (network._default_minutes == np.asarray(network.arcs.get("free_flow_min")))
+    report = blank_report() | {
+        "scenarios": steps,
+        "cells": by_arc.size,
+        "cells_observed": int(observed.sum()),
+        "cells_interpolated": int((steps - observed[~unobserved]).sum()),
+        "cells_defaulted": int(unobserved.sum()) * steps,
+        "cells_floored": floored,
+        "arcs_without_data": int(unobserved.sum()),
+        "arcs_at_free_flow": int(at_free_flow.sum()),
+        # Rounded up, so that only an arc without readings shows 0.
+        "coverage": (np.ceil(observed * 10_000 / steps) / 10_000).tolist(),
+    }
+    if (segments := roads.segments) is not None:
+        covered = network.arcs["segment_id"][~unobserved]
+        table = segments[_SEGMENT_COLUMNS].assign(has_data=segments["segment_id"].isin(covered))
+        report["segments"] = table.astype(object).where(table.notna(), None).to_dict("records")
+    return Dataset(network, HandedOver(by_arc.T, gaps=True), report=report, **described)
+
+
+def _require_lengths(roads: Roads, lacking: ArrayLike, need: str) -> None:
+    if np.any(lacking):
+        arc = roads.network.arcs["arc"][int(np.argmax(lacking))]
+        raise DataError(
+            f"{roads.name}: {need}, but arc {arc} has no length in a known unit. "
+            "Give the arcs a length_m or length_mi column, or the nodes lon and lat.",
+            Remedy("length_unit", when="If a column has the lengths"),
+        )

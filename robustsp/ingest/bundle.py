@@ -1,32 +1,33 @@
-"""Files that come together, in a zip archive, a folder or a list, and the role that each plays."""
+"""What an import reads: files that are named or come in an archive or a folder, and each one's role."""
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from robustsp._names import normalise
-from robustsp.errors import DataError
+from robustsp.errors import DataError, OptionError, Remedy, worded
 from robustsp.ingest import limits, names
-from robustsp.ingest.dialects.dialect import Dialect
 from robustsp.ingest.dialects.known import DIALECTS
+from robustsp.ingest.formats import CSV, as_file, open_table, reader_for
 from robustsp.ingest.networks.arcs import node_roles
 from robustsp.ingest.networks.reading import arc_roles
 from robustsp.ingest.observations.layout import VALUE_NAMES, detect_layout
 from robustsp.ingest.options import NETWORK_ROLES, NODE_ROLES, OBSERVATION_ROLES, Options
-from robustsp.ingest.store.manifest import MANIFEST
-from robustsp.ingest.tables import archives
-from robustsp.ingest.tables.csv import csv_table
-from robustsp.ingest.tables.formats import as_file, open_table, reader_for
+from robustsp.ingest.store.tables import MANIFEST
+from robustsp.ingest.tables.dialect import Dialect
+from robustsp.ingest.tables.files import is_archive, members
 from robustsp.ingest.tables.gis import SIDE_FILES, holds_lines
 from robustsp.ingest.tables.numbers import looks_numeric
 from robustsp.ingest.tables.table import Table
 
 _DATA = re.compile(
-    r"\.(csv|tsv|jsonl?|geojson|xlsx?|parquet|gz|bz2|xz|graphml|shp|gpkg|zip)$|(net|flow|node)s?\.tntp$",
+    r"\.(csv|tsv|jsonl?|geojson|xlsx?|parquet|gz|bz2|xz|graphml|shp|gpkg|osm|pbf|zip)$|(net|flow|node)s?\.tntp$",
     re.IGNORECASE,
 )
 _NO_DATA = re.compile(
@@ -39,13 +40,15 @@ _GUESSED = "a table of numbers"
 class Part:
     """A file and its role. A `config` file is read with the network that it lies beside.
 
-    `note` says why a file is unused. If it `is_faulty`, it looks like data and cannot be read.
+    `note` says why a file is unused. If it `is_faulty`, it looks like data and cannot be read. If it
+    `is_guessed`, it counts as readings only because it holds numbers.
     """
 
     path: Path
     role: str
     note: str = ""
     is_faulty: bool = False
+    is_guessed: bool = False
     dialect: Dialect = field(default_factory=Dialect)
 
 
@@ -54,7 +57,7 @@ def is_bundle(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
     path = Path(source).expanduser()
-    return os.path.isdir(path) or archives.is_archive(path)
+    return os.path.isdir(path) or is_archive(path)
 
 
 def files_in(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -71,12 +74,8 @@ def look(sources: Iterable[str | os.PathLike[str]], **options: Any) -> list[Part
     """Give every file's role. Only an archive that is damaged or past a limit raises an error."""
     checked, files = Options.given(options), files_in(sources)
     shapefiles = {path.with_suffix("") for path in files if path.suffix.lower() == ".shp"}
-    parts = [
-        Part(path, "config")
-        if path.suffix.lower() in SIDE_FILES and path.with_suffix("") in shapefiles
-        else _examine(path, checked)
-        for path in files
-    ]
+    sides = {it for it in files if it.suffix.lower() in SIDE_FILES and it.with_suffix("") in shapefiles}
+    parts = [Part(path, "config") if path in sides else _examine(path, checked) for path in files]
     networks = [part for part in parts if part.role == "network" or part.is_faulty]
     mains = {it.path.parent: dialect for it in networks if (dialect := _main_dialect(it))}
     beside = {it.path.parent: it.dialect for it in networks if it.dialect.side_files} | mains
@@ -94,9 +93,9 @@ def estimated_rows(files: Iterable[Path]) -> int | None:
     """Tell roughly how many rows some files have, if their sizes show it."""
     rows = 0
     for file in (as_file(path, Options()) for path in files):
-        if file.is_packed or reader_for(file).read is not csv_table:
+        if file.unpack or reader_for(file) is not CSV:
             return None
-        start = next(file.blocks(1 << 18))
+        start = next(file.blocks(1 << 18), b"")
         rows += file.sizes[1] * start.count(b"\n") // max(1, len(start))
     return rows
 
@@ -111,8 +110,8 @@ def _walk(path: Path, named: bool = True) -> Iterator[Path]:
             raise DataError(f"{path} cannot be read: {error.strerror}.") from None
         for it in inside:
             yield from () if _is_hidden([it.name]) else _walk(it, named=False)
-    elif archives.is_archive(path):
-        yield from (it for it in sorted(archives.members(path)) if not _is_hidden(it.relative_to(path).parts))
+    elif is_archive(path):
+        yield from (it for it in sorted(members(path)) if not _is_hidden(it.relative_to(path).parts))
     else:
         yield path
 
@@ -140,8 +139,14 @@ def _examine(path: Path, options: Options) -> Part:
         table = open_table(path, options, "observations")
         return Part(path, *table_role(table, options), dialect=table.dialect)
     except DataError as error:
-        is_missing = not os.path.exists(archives.archive_of(path) or path)
-        return Part(path, "unused", str(error), is_faulty=is_missing or bool(_DATA.search(path.name)))
+        exists, is_data = os.path.exists(as_file(path, options).archive or path), _DATA.search(path.name)
+        said = offering_to_ignore(error, path) if exists and is_data else error
+        return Part(path, "unused", said.message, is_faulty=bool(is_data or not exists))
+
+
+def offering_to_ignore(error: DataError, path: Path) -> DataError:
+    skip = Remedy("ignore", [[path.name]], "If it holds no roads, nodes or readings")
+    return DataError(error.cause, *error.remedies, skip)
 
 
 def table_role(table: Table, options: Options) -> tuple[str, str]:
@@ -192,16 +197,12 @@ def _holds_numbers(table: Table, position: int) -> bool:
 
 def _settle_rivals(parts: list[Part], options: Options) -> None:
     """Put aside what only might be readings beside what surely is, and second copies of the roads."""
-
-    def playing(role: str) -> list[Part]:
-        return [part for part in parts if part.role == role]
-
-    is_sure = any(not part.note for part in playing("observations"))
-    for part in playing("observations"):
-        is_doubtful, part.note = is_sure and part.note, ""
-        if is_doubtful:
+    readings, networks = ([it for it in parts if it.role == role] for role in ("observations", "network"))
+    is_sure = any(not part.note for part in readings)
+    for part in readings:
+        part.is_guessed, part.note = bool(part.note), ""
+        if is_sure and part.is_guessed:
             part.role, part.note = "unused", "Nothing in it says that its numbers are readings."
-    networks = playing("network")
     main = [part for part in networks if _main_dialect(part) or part.dialect.first_through_node]
     for part in networks:
         first = (main or networks)[0]
@@ -212,3 +213,83 @@ def _settle_rivals(parts: list[Part], options: Options) -> None:
 def _same(first: Path, second: Path, options: Options) -> bool:
     one, other = as_file(first, options), as_file(second, options)
     return one.sizes[1] == other.sizes[1] and one.content() == other.content()
+
+
+@dataclass
+class Inputs:
+    network: Any
+    nodes: Any
+    observations: list[Any]
+    others: list[Part] = field(default_factory=list)  # Side files, and those that are not used.
+    guessed: list[Path] = field(default_factory=list)
+
+    def explained(self, error: DataError) -> DataError:
+        """Offer to leave out the file that an error is about, if it was only guessed to hold readings."""
+        path = next((it for it in self.guessed if error.cause.startswith(it.name)), None)
+        return offering_to_ignore(error, path) if path else error
+
+
+def gather(network: Any, nodes: Any, observations: Any, options: Mapping[str, Any]) -> Inputs:
+    """Look into the archives and folders that `import_data` was given. A named file beats a found one."""
+    is_many = isinstance(observations, Iterable) and not isinstance(observations, str | pd.DataFrame)
+    named = list(observations) if is_many else [] if observations is None else [observations]
+    if not named and (observations is not None or network is None):
+        raise OptionError("There are no observations.", Remedy("observations"))
+    inputs = Inputs(network, nodes, [])
+    is_source = is_bundle(network) or (not named and isinstance(network, str | os.PathLike))
+    sources = list(network) if isinstance(network, list | tuple) else [network] if is_source else []
+    if not all(isinstance(it, str | os.PathLike) for it in sources):
+        raise OptionError("A list in place of the network must hold the paths of files.")
+
+    found = _usable(look(sources, **options), inputs, {"observations"} if named else set())
+    if sources:
+        inputs.network = _only(found, "network")
+        inputs.observations = [] if named else [it.path for it in found if it.role == "observations"]
+        if inputs.network is None and (named or not inputs.observations):
+            wanted = "network" if named else "network or readings"
+            said = [f" {it.path.name}: {worded(it.note, lambda _: None)}" for it in found[:3] if it.note]
+            raise DataError(f"Found no {wanted} in {', '.join(map(str, sources[:3]))}.{''.join(said)}")
+    for source in named:
+        parts = _usable(look([source], **options), inputs, set()) if is_bundle(source) else None
+        own = [source] if parts is None else [it.path for it in parts if it.role == "observations"]
+        if not own:
+            raise DataError(f"Found no speeds or travel times in {source}.")
+        inputs.observations += own
+        found += parts if parts and network is None else []
+    if network is None:
+        inputs.network = _only(found, "network")
+    if is_bundle(nodes):
+        found, inputs.nodes = look([nodes], **options), None
+    if inputs.nodes is None:
+        inputs.nodes = _only(found, "nodes")
+    if is_bundle(nodes) and inputs.nodes is None:
+        raise DataError(f"Found no nodes in {nodes}.")
+    if not inputs.observations and _is_readings(inputs.network, Options.given(options)):
+        inputs.network, inputs.observations = None, [inputs.network]
+    return inputs
+
+
+def _is_readings(network: Any, options: Options) -> bool:
+    """Tell whether a DataFrame or a file of lines that came alone would be readings, were it a CSV file."""
+    is_lines = isinstance(network, Path) and reader_for(as_file(network, options)).read_nodes
+    if not (is_lines or isinstance(network, pd.DataFrame)):
+        return False
+    return table_role(open_table(network, options, "network"), options) == ("observations", "")
+
+
+def _usable(parts: list[Part], inputs: Inputs, replaced: set[str]) -> list[Part]:
+    """Refuse to go on past a file that may hold readings and cannot be read. Note the unused ones."""
+    for part in parts:
+        if part.is_faulty:
+            raise DataError(getattr(part.note, "cause", part.note), *getattr(part.note, "remedies", ()))
+    inputs.guessed += [it.path for it in parts if it.is_guessed]
+    inputs.others += [it for it in parts if it.role in ("unused", "config", *replaced)]
+    return parts
+
+
+def _only(parts: list[Part], role: str) -> Path | None:
+    paths = [part.path for part in parts if part.role == role]
+    if len(paths) > 1:
+        choose = Remedy(role, when="To choose one")
+        raise DataError(f"Both {paths[0]} and {paths[1]} could be the {role}.", choose)
+    return paths[0] if paths else None

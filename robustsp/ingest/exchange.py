@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, OptionError, Remedy
 from robustsp.ingest import limits, names
 from robustsp.ingest.assembly import assemble
 from robustsp.ingest.dialects.known import recognised
+from robustsp.ingest.formats import TableSource
 from robustsp.ingest.importer import import_data
 from robustsp.ingest.networks.fields import Readings
 from robustsp.ingest.networks.reading import table_roads
 from robustsp.ingest.observations.layout import Layout
 from robustsp.ingest.options import Options
-from robustsp.ingest.tables.formats import TableSource
 from robustsp.ingest.tables.frames import frame_table
 from robustsp.ingest.tables.graphs import ORDERED_BY_KEY, edge_list, graph_table
 
@@ -71,21 +71,19 @@ def from_networkx(
     if observations is not None:
         return import_data(graph, observations, **options)
     readings = _readings(graph, attribute)
-    unit = (
-        options.get("unit") or (names.quantity(attribute) or (None, None))[1] or names.unit_in_name(attribute)
-    )
-    if unit is None:
-        raise DataError(f"The attribute {attribute!r} names no unit. Pass unit='min', 's', 'mph' or 'kmh'.")
+    named = (names.quantity(attribute) or (None, None))[1] or names.unit_in_name(attribute)
+    if not (unit := options.get("unit") or named):
+        units = Remedy("unit", ["min", "s", "mph", "kmh"])
+        raise DataError(f"The attribute {attribute!r} names no unit.", units)
     if graph.graph.get(ORDERED_BY_KEY) and not any("lon" in data for _, data in graph.nodes(data=True)):
         options = {"coordinates": "plane"} | options
     checked = Options.given({"zero": "value", "trust_units": True} | options | {"unit": unit, "match": "arc"})
-    arcs = graph_table(graph, "the graph", typed=True, without=(attribute, "mean_minutes"))
+    arcs = graph_table(graph, "the graph", typed=True, without=(attribute, "mean_minutes", "observed"))
     roads = table_roads(recognised(arcs, checked), None, checked, Readings())
 
     frame = pd.DataFrame(readings.T, columns=list(map(str, roads.row_ids)), copy=False)
     stamps = graph.graph.get("timestamps")
-    dated = stamps is not None and len(stamps) == len(frame)
-    if dated:
+    if dated := stamps is not None and len(stamps) == len(frame):
         frame = pd.concat([pd.Series(stamps, name="timestamp"), frame], axis=1)
     layout = Layout(frame_table(frame, f"the edges' {attribute!r}"), {"time": 0} if dated else {})
     layout.table.row_word = "scenario"
@@ -108,6 +106,7 @@ def to_networkx(data: Dataset) -> nx.MultiDiGraph:
     -------
     A graph whose edge keys are the arcs' positions, as in `route.arcs`. Nodes and edges carry their tables'
     columns. Each edge also has `minutes`, a read-only array of its time in each scenario, and `mean_minutes`.
+    If some times are estimates, `observed` marks the readings, and only those come back from the graph.
 
     Raises
     ------
@@ -131,15 +130,14 @@ def to_networkx(data: Dataset) -> nx.MultiDiGraph:
     graph.add_nodes_from((node.pop("node"), node) for node in _records(data.network.nodes))
     for position, arc in enumerate(_records(data.network.arcs)):
         arc |= {"minutes": data.minutes[:, position], "mean_minutes": float(data.mean[position])}
+        arc |= {} if data.observed is None else {"observed": data.observed[:, position]}
         graph.add_edges_from([(arc.pop("tail"), arc.pop("head"), position, arc)])
     return graph
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [
-        {key: value for key, value in row.items() if pd.isna(value) is not True}
-        for row in table.to_dict("records")
-    ]
+    rows = table.to_dict("records")
+    return [{key: value for key, value in row.items() if pd.isna(value) is not True} for row in rows]
 
 
 def _readings(graph: nx.Graph, attribute: str) -> np.ndarray:
@@ -158,5 +156,7 @@ def _readings(graph: nx.Graph, attribute: str) -> np.ndarray:
             raise DataError(
                 f"{edge} has {rows[-1].size} readings, and the first edge a list of {len(rows[0])}."
             )
+        if attribute == "minutes" and np.shape(data.get("observed", 0)) == rows[-1].shape:
+            rows[-1] = np.where(data["observed"], rows[-1], np.nan)
         limits.check_cells(len(rows[0]), len(edges), "The graph")
     return np.array(rows)

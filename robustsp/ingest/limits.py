@@ -1,6 +1,6 @@
 """Limits on size. Each is checked before the memory is asked for."""
 
-from robustsp.errors import DataError
+from robustsp.errors import DataError, Remedy
 
 MAX_CELLS = 250_000_000
 MAX_SCENARIOS = 5_000_000
@@ -13,7 +13,6 @@ MAX_DOCUMENT_BYTES = 1 << 30
 MAX_FILES = 10_000
 MAX_UNPACKED_BYTES = 100 << 30
 MAX_NESTING = 100
-MAX_SHEET_ROWS = 1_048_576
 # A file may stand for so many bytes, and so many more for each of its own. Tables pack to a tenth or so.
 STREAM_GROWTH = 32 << 20, 300
 DOCUMENT_GROWTH = 16 << 20, 100
@@ -22,15 +21,17 @@ FIRST_YEAR, LAST_YEAR = 1900, 2199
 
 def check_cells(scenarios: int, arcs: int, place: str) -> None:
     """Refuse a matrix of travel times that is past the limit."""
+    longer = Remedy("step", when="For longer steps, and so fewer")
     if scenarios > MAX_SCENARIOS:
         raise DataError(
-            f"{place}: {scenarios:,} scenarios pass the limit of {MAX_SCENARIOS:,}. "
-            "Use a longer --step or a shorter period."
+            f"{place}: {scenarios:,} scenarios pass the limit of {MAX_SCENARIOS:,}. Take a shorter period.",
+            longer,
         )
     if scenarios * arcs > MAX_CELLS:
         raise DataError(
             f"{place}: {scenarios:,} scenarios of {arcs:,} arcs pass the limit of {MAX_CELLS:,} travel "
-            "times. Use a longer --step, a shorter period or a smaller network."
+            "times. Take a shorter period or a smaller network.",
+            longer,
         )
 
 

@@ -74,7 +74,7 @@ OBSERVATIONS = {
         hour="hour hourofday",
         minute="minute",
         scenario="scenario scenarioid",
-        id=f"{_ARC} {_SEGMENT} *way *segment sensorid id",
+        id=f"{_ARC} {_SEGMENT} *way *segment roadid sensorid id",
     ),
 }
 ARC_IDS, SEGMENT_IDS = frozenset(_ARC.split()), frozenset(_SEGMENT.split())

@@ -5,11 +5,12 @@ import zoneinfo
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 from robustsp._geo import METRES_PER_MILE
 from robustsp.errors import OptionError
-from robustsp.ingest.dialects.codes import BY_WORD
+from robustsp.ingest.codes import BY_WORD
 from robustsp.ingest.limits import FIRST_YEAR, LAST_YEAR
 
 MPH_PER_UNIT = {"mph": 1.0, "kmh": 1000 / METRES_PER_MILE}
@@ -21,10 +22,18 @@ COORDINATES = ("lonlat", "latlon", "plane")
 NETWORK_ROLES = ("arc", "segment_id", "tail", "head", "street", "length")
 NODE_ROLES = ("node", "lon", "lat")
 OBSERVATION_ROLES = ("time", "scenario", "id", "value")
+FILES = "files"  # Stands for the files among the columns to average over.
 DEFAULT_STEP = "15min"
 DEFAULT_TOLERANCE_MI = 0.1
 
 _STEP = re.compile(r"(\d{1,6}(?:\.\d+)?) ?(?:(s)(?:ec|econd)?|(m)(?:in|inute)?|(h)(?:r|our)?|(d)(?:ay)?)s?")
+_EXAMPLES = {
+    "columns": {"time": "when"},
+    "keep": {"vehicle": "car"},
+    "ignore": ["access"],
+    "average_over": ["lane"],
+    "missing": [9999],
+}
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
@@ -53,6 +62,9 @@ class Options:
     meanings: Mapping[str, Mapping[Any, str]] | None = None
     ignore: Collection[str] | None = None
     trust_units: bool = False
+    keep: Mapping[str, Any] | None = None
+    average_over: Collection[str] | None = None
+    missing: Collection[float] | None = None
 
     def __post_init__(self) -> None:
         _check_choice("unit", self.unit, UNITS)
@@ -62,12 +74,14 @@ class Options:
         _check_choice("kind of coordinates", self.coordinates, COORDINATES)
         if self.year is not None and self.year not in range(FIRST_YEAR, LAST_YEAR + 1):
             raise OptionError(f"The year must be from {FIRST_YEAR} to {LAST_YEAR}; it is {self.year!r}.")
-        if not isinstance(self.columns or {}, Mapping):
-            raise OptionError("Give the columns by role, as in {'time': 'when', 'value': 'v'}.")
+        for name, example in _EXAMPLES.items():
+            given, kind = getattr(self, name) or example, Mapping if isinstance(example, dict) else Collection
+            if isinstance(given, str) or not isinstance(given, kind):
+                raise OptionError(f"Give {name} as in {example}.")
+        if not all(isinstance(code, Real) for code in self.missing or ()):
+            raise OptionError(f"The codes for no reading must be numbers, not {self.missing!r}.")
         for role in self.columns or {}:
             _check_choice("column role", role, (*NETWORK_ROLES, *NODE_ROLES, *OBSERVATION_ROLES))
-        if isinstance(self.ignore, str) or not isinstance(self.ignore or (), Collection):
-            raise OptionError("Give the columns to ignore as a list, as in ['access'].")
         for said in self.meanings.values() if isinstance(self.meanings, Mapping) else [self.meanings or {}]:
             if not isinstance(said, Mapping):
                 raise OptionError("Give the meanings by column and value, as in {'flow': {'FT': 'forward'}}.")

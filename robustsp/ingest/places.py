@@ -10,10 +10,10 @@ import pandas as pd
 from robustsp._names import normalise
 from robustsp._types import FloatArray
 from robustsp.errors import DataError
+from robustsp.ingest.formats import TableSource, as_file, open_table, reader_for
 from robustsp.ingest.names import NODES
-from robustsp.ingest.networks.projection import in_degrees
+from robustsp.ingest.networks.coordinates import in_degrees
 from robustsp.ingest.options import Options
-from robustsp.ingest.tables.formats import TableSource, as_file, open_table, reader_for
 from robustsp.ingest.tables.ids import read_ids
 from robustsp.ingest.tables.numbers import NumberReader
 from robustsp.ingest.tables.table import Chunk, Table, quoted

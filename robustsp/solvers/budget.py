@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustsp._compiler import Indices
 from robustsp._types import BoolArray, FloatArray
 from robustsp.solvers.instance import Instance
-from robustsp.solvers.kernels import paths
-from robustsp.solvers.kernels.compiler import Indices
 from robustsp.solvers.state import SolveState
 
 
@@ -66,10 +65,7 @@ def arcs_below_cutoff(state: SolveState, most_splits: float) -> BoolArray:
     for each in instance.shared(_whole_range):
         room = state.cutoff - state.uncertainty_set.size * each.low
         if each.length < room and state.should_continue():
-            costs = _costs(instance, each.low, each.high)
-            to_go, _ = paths.distances_to_go(instance.graph, costs, instance.source, instance.target)
-            keep |= paths.arcs_below_cutoff(instance.graph, costs, to_go, instance.source, room)
-            instance.shortest_path_calls += 2
+            keep |= instance.arcs_below(_costs(instance, each.low, each.high), room)
     return keep
 
 
@@ -91,7 +87,5 @@ def _bound_range(instance: Instance, low: float, high: float) -> _Range:
 
 
 def _range_of(instance: Instance, low: float, high: float, costs: FloatArray, arcs: Indices) -> _Range:
-    deviations = np.sort(instance.data.deviation[arcs])[::-1].tolist()
-    return _Range(
-        low, high, sum(costs[arcs].tolist()), arcs, sum(instance.data.mean[arcs].tolist()), deviations
-    )
+    length, mean = sum(costs[arcs].tolist()), sum(instance.data.mean[arcs].tolist())
+    return _Range(low, high, length, arcs, mean, np.sort(instance.data.deviation[arcs])[::-1].tolist())

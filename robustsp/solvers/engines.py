@@ -1,28 +1,36 @@
 """`solve`: checks a request, and hands it to the method that its engine and set call for."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from numbers import Real
 from typing import Any
 
+from robustsp import sets
+from robustsp._compiler import Indices
 from robustsp._interrupts import interruptible
 from robustsp._types import ArcPositions, NodeId
 from robustsp.dataset import Dataset
 from robustsp.errors import EngineError, OptionError
-from robustsp.sets import Average, AxisEllipsoid, Budget, Ellipsoid, Interval, UncertaintySet
-from robustsp.solvers import bicriteria, budget, linear, mip, search
+from robustsp.sets import UncertaintySet
+from robustsp.solvers import bicriteria, budget, mip
+from robustsp.solvers.branching import branch_and_bound
+from robustsp.solvers.depth_first import search_from_both_ends
 from robustsp.solvers.instance import Instance, check_dataset
-from robustsp.solvers.kernels.compiler import Indices
+from robustsp.solvers.reduction import ReducedGraph, reduce_by_lagrangian
 from robustsp.solvers.route import Route
 from robustsp.solvers.state import SolveState
 
 ENGINES = ("auto", "search", "cplex", "naive")
 _SPECIAL_METHODS: dict[type[UncertaintySet], Callable[[SolveState], None]] = {
-    Average: linear.one_shortest_path,
-    Interval: linear.one_shortest_path,
-    Budget: budget.split_thresholds,
-    AxisEllipsoid: bicriteria.branch_and_bound,
+    sets.Average: SolveState.solve_linear,
+    sets.Interval: SolveState.solve_linear,
+    sets.Budget: budget.split_thresholds,
+    sets.AxisEllipsoid: bicriteria.branch_and_bound,
 }
+# Work is roughly in additions. Nearly all trips in a city end within the first search.
+_FIRST_SEARCH = 126_000_000
+_MOST_CHAINS_FOR_FIRST_SEARCH = 1500
+_LAGRANGIAN_ROUNDS = 20
 
 
 def solve(
@@ -54,7 +62,8 @@ def solve(
         The ids of up to 25 stops, in order. The route is optimised whole. Each leg is a simple path, and legs
         may share roads.
     avoid
-        Closed arcs, as positions in the arc table. Each closes one direction of a road.
+        Closed arcs, as positions in the arc table. Each closes one direction of a road. The arcs in
+        `data.avoided` are closed too.
 
     Returns
     -------
@@ -129,8 +138,14 @@ def solve_instance(
     """Solve a checked request. `warm_starts` are routes that may be good."""
     state, kind, note = SolveState(instance, chosen, time_limit), type(chosen), ""
     if engine == "auto":
-        if kind in (Ellipsoid, AxisEllipsoid):
+        if kind in (sets.Ellipsoid, sets.AxisEllipsoid):
             engine = "branch-and-bound"
+        elif kind in (
+            sets.Mixture,
+            sets.ShrunkEllipsoid,
+            sets.Wasserstein,
+        ):  # CPLEX would need a row for most routes.
+            engine = "search"
         elif not mip.is_installed():
             engine, note = "search", "CPLEX is not installed, so the built-in search took over."
     if instance.source == instance.target:
@@ -149,7 +164,7 @@ def solve_instance(
                 raise EngineError(f"{error} The engines 'auto' and 'search' can solve this.") from None
             engine, note = "search", f"{error} The built-in search took over."
 
-    method = bicriteria.list_extremes if engine == "naive" else _SPECIAL_METHODS.get(kind, search.search)
+    method = bicriteria.list_extremes if engine == "naive" else _SPECIAL_METHODS.get(kind, _search)
     with suppress(TimeoutError):
         method(state)
     return state.result(engine, note)
@@ -166,17 +181,35 @@ def check_engine(engine: str, kind: type[UncertaintySet]) -> None:
 
 
 def check_time_limit(seconds: Any) -> None:
-    if seconds is not None and (
-        isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) >= 0
-    ):
+    if seconds is not None and not sets.is_within(seconds, 0, math.inf):
         raise OptionError(f"The time limit must be a number of seconds, 0 or more, not {seconds!r}.")
 
 
 def _why_unusable(engine: str, kind: type[UncertaintySet]) -> str:
     if engine not in ENGINES:
         return f"There is no engine {str(engine)[:60]!r}. Choose from {', '.join(ENGINES)}."
-    if engine == "naive" and kind is not AxisEllipsoid:
+    if engine == "naive" and kind is not sets.AxisEllipsoid:
         return "The naive engine solves only axis-ellipsoid. Choose that set, or the engine 'auto'."
     if engine == "cplex" and not mip.is_installed():
         return "CPLEX is not installed. Run 'pip install cplex', or choose the engine 'auto' or 'search'."
     return ""
+
+
+def _search(state: SolveState) -> None:
+    """Solve for any set: reduce the graph, search it depth first, and branch if that is slow."""
+    state.start_from_mean()
+    if not state.should_continue():
+        return
+    reduced = ReducedGraph.by_mean(state)
+    if state.rule is None or len(reduced) <= _MOST_CHAINS_FOR_FIRST_SEARCH:
+        state.raise_lower_bound(search_from_both_ends(reduced, [(reduced.mean, 0.0)], _FIRST_SEARCH))
+    if not state.should_continue():
+        return
+    if state.rule is not None:
+        branch_and_bound(reduced)
+        return
+    # Other sets give the worst case of a route but not of a mixture of routes, which branching needs.
+    keep, strongest = reduce_by_lagrangian(reduced, _LAGRANGIAN_ROUNDS)
+    if state.should_continue():
+        smaller = reduced.only(keep)
+        state.raise_lower_bound(search_from_both_ends(smaller, [(smaller.inherit(strongest), 0.0)], math.inf))

@@ -1,24 +1,30 @@
-"""The CPLEX engine: reduce the graph exactly, then let CPLEX finish, adding rows as they are violated."""
+"""The CPLEX engine: reduce the graph exactly, then let CPLEX finish, adding rows as they are violated.
+
+The model is a unit of flow over the chains. Its objective is the route's mean plus `excess`, its worst case
+above the mean. Any set can do without rows of its own, since `excess ≥ (c − mean)·x` is added for each worst
+case c that a solution violates.
+"""
 
 import math
 import os
 import sys
 import threading
 import weakref
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from robustsp._compiler import Indices
 from robustsp._machine import has_cplex
 from robustsp._types import FloatArray
 from robustsp.errors import EngineError
-from robustsp.sets import Average, Budget, Interval
-from robustsp.solvers import budget, linear
+from robustsp.sets import Average, AxisEllipsoid, Budget, Ellipsoid, Interval, UncertaintySet
+from robustsp.solvers import budget
 from robustsp.solvers.kernels.contraction import SOURCE, TARGET
 from robustsp.solvers.kernels.cuts import TOLERANCE
-from robustsp.solvers.lagrangian import reduce_by_lagrangian
-from robustsp.solvers.mip_models import SET_ROWS, FlowModel, Row
-from robustsp.solvers.reduction import ReducedGraph
+from robustsp.solvers.kernels.paths import Graph
+from robustsp.solvers.reduction import ReducedGraph, reduce_by_lagrangian
 from robustsp.solvers.state import SolveState
 
 _LAGRANGIAN_ROUNDS = (10, 30)
@@ -29,6 +35,7 @@ _SIZE_LIMIT = 1016  # CPLEX's error code.
 _VIOLATION = 1e-6
 _LEAST_TRUSTED = 20
 _WAKE_SECONDS = 0.1
+Row = list[list[Any]]  # Columns, then coefficients.
 
 
 def is_installed() -> bool:
@@ -71,7 +78,7 @@ def _preprocess(state: SolveState) -> ReducedGraph:
     """Keep the incumbent, and whatever a better one may use."""
     kind, arc_count = type(state.uncertainty_set), state.instance.arc_count
     if kind in (Average, Interval):  # Their one worst case rules out every other route.
-        linear.one_shortest_path(state)
+        state.solve_linear()
         return ReducedGraph(state, np.zeros(arc_count, bool), with_incumbent=True)
 
     state.start_from_mean()
@@ -101,17 +108,16 @@ def _run(cplex: Any, problem: Any, reduced: ReducedGraph, with_rows: bool) -> No
     used = np.zeros(len(reduced))
     used[best] = 1
     problem.MIP_starts.add([model.chains, used.tolist()], problem.MIP_starts.effort_level.solve_fixed)
-    lazy_rows = _LazyRows(model)
 
     state.check_clock()
     problem.parameters.timelimit.set(min(max(state.seconds_left(), 0.0), 1e9))
     # A weak reference, or the two would hold each other, and the dataset, until the next garbage collection.
-    problem.set_callback(weakref.proxy(lazy_rows), cplex.callbacks.Context.id.candidate)
+    problem.set_callback(weakref.proxy(model), cplex.callbacks.Context.id.candidate)
     _solve_interruptibly(cplex, problem)
 
     solution, codes = problem.solution, problem.solution.status
     if solution.is_primal_feasible():
-        lazy_rows.violated_row(np.array(solution.get_values(0, model.excess)))
+        model.violated_row(np.array(solution.get_values(0, model.excess)))
     if 0 < state.objective < model.unit * _LEAST_TRUSTED:
         return  # So much better a route is lost in the tolerances, and needs a model in smaller units.
     status = solution.get_status()
@@ -165,43 +171,74 @@ def _solve_interruptibly(cplex: Any, problem: Any) -> None:
         raise errors[0]
 
 
-class _LazyRows:
-    """Sees each integer solution, and rejects it if it is no simple route or understates its worst case."""
+class FlowModel:
+    """Column k says whether chain k is used, and the next one is the excess, in units of `unit` minutes."""
 
-    def __init__(self, model: FlowModel) -> None:
-        self._model = model
+    def __init__(self, problem: Any, reduced: ReducedGraph) -> None:
+        self.problem, self.reduced = problem, reduced
+        # CPLEX's tolerances are absolute, so the best route is made to cost about 100 whatever the data.
+        self.unit = reduced.state.objective / 100 or 1.0
+        self.chains = list(range(len(reduced)))
+        self.excess = len(reduced)
+        problem.variables.add(obj=(reduced.mean / self.unit).tolist(), types="B" * len(reduced))
+        problem.variables.add(obj=[1.0], types="C")
+
+        graph, balances = reduced.graph, []
+        for node in range(reduced.node_count):
+            reduced.state.check_clock()
+            leaving = graph.out_arcs[graph.out_start[node] : graph.out_start[node + 1]].tolist()
+            entering = graph.in_arcs[graph.in_start[node] : graph.in_start[node + 1]].tolist()
+            balances.append([leaving + entering, [1.0] * len(leaving) + [-1.0] * len(entering)])
+        supply = [0.0] * reduced.node_count
+        supply[SOURCE], supply[TARGET] = 1.0, -1.0
+        self.add_rows(balances, "E", supply)
+
+    def add_columns(self, count: int, lowest: float = 0.0) -> list[int]:
+        return list(self.problem.variables.add(lb=[lowest] * count, types="C" * count))
+
+    def add_rows(self, rows: Sequence[Row], sense: str, sides: list[float] | None = None) -> None:
+        self.reduced.state.check_clock()
+        sides = [0.0] * len(rows) if sides is None else sides
+        self.problem.linear_constraints.add(lin_expr=rows, senses=sense * len(rows), rhs=sides)
+
+    def at_least(self, column: int, minutes: FloatArray) -> Row:
+        """Write column − minutes·x, to be held at or above 0."""
+        return [[*self.chains, column], [*(-minutes / self.unit).tolist(), 1.0]]
+
+    def cut(self, worst: FloatArray) -> Row:
+        return self.at_least(self.excess, worst - self.reduced.mean)
+
+    def add_cone(self, columns: list[int], weights: list[float]) -> None:
+        """Hold excess² ≥ Σ weight × column²."""
+        squared = [*columns, self.excess]
+        self.problem.quadratic_constraints.add(quad_expr=[squared, squared, [*weights, -1.0]], sense="L")
 
     def invoke(self, context: Any) -> None:
+        """As CPLEX's callback, reject a solution that is no simple route or understates its worst case."""
         if context.is_candidate_point():
-            violated = self.violated_row(np.array(context.get_candidate_point(0, self._model.excess)))
+            violated = self.violated_row(np.array(context.get_candidate_point(0, self.excess)))
             if violated:
                 row, sense, side = violated
                 context.reject_candidate(constraints=[row], senses=sense, rhs=[side])
 
     def violated_row(self, values: FloatArray) -> tuple[Row, str, float] | None:
         """Update the incumbent with a solution's route, and give a row that it violates, if any."""
-        model, reduced = self._model, self._model.reduced
-        used = np.flatnonzero(values[: model.excess] > 0.5)
-        cycle = _find_cycle(
-            used.tolist(), reduced.graph.tails[used].tolist(), reduced.graph.heads[used].tolist()
-        )
-        if cycle:  # It could lower a variance, or collect negative times.
-            return [cycle, [1.0] * len(cycle)], "L", len(cycle) - 1
-        leaving = dict(zip(reduced.graph.tails[used].tolist(), used.tolist(), strict=True))
-        route = [leaving[SOURCE]]
-        while (node := reduced.graph.heads[route[-1]]) != TARGET:
-            route.append(leaving[node])
-        worst = reduced.price_route(np.array(route, np.int64))
-        if (worst - reduced.mean)[used].sum() / model.unit > values[model.excess] + _VIOLATION:
-            return model.cut(worst), "G", 0.0
+        used = np.flatnonzero(values[: self.excess] > 0.5)
+        chains, is_cycle = _cycle_or_route(self.reduced.graph, used)
+        if is_cycle:  # It could lower a variance, or collect negative times.
+            return [chains, [1.0] * len(chains)], "L", len(chains) - 1
+        worst = self.reduced.price_route(np.array(chains, np.int64))
+        if (worst - self.reduced.mean)[used].sum() / self.unit > values[self.excess] + _VIOLATION:
+            return self.cut(worst), "G", 0.0
         return None
 
 
-def _find_cycle(chains: list[int], tails: list[int], heads: list[int]) -> list[int]:
-    """Give the chains of some cycle in a unit flow, or none if the flow is a simple route."""
+def _cycle_or_route(graph: Graph, used: Indices) -> tuple[list[int], bool]:
+    """Give the chains of some cycle in a unit flow and True, or else those of its route in order."""
     leaving: dict[int, list[tuple[int, int]]] = {}
-    for chain, tail, head in zip(chains, tails, heads, strict=True):
+    for chain, tail, head in np.column_stack([used, graph.tails[used], graph.heads[used]]).tolist():
         leaving.setdefault(tail, []).append((chain, head))
+    route: list[int] = []
     for node in (SOURCE, *leaving):
         walk: list[int] = []
         reached_after: dict[int, int] = {}
@@ -210,5 +247,42 @@ def _find_cycle(chains: list[int], tails: list[int], heads: list[int]) -> list[i
             chain, node = leaving[node].pop()
             walk.append(chain)
         if node in reached_after:
-            return walk[reached_after[node] :]
-    return []
+            return walk[reached_after[node] :], True
+        route = route or walk
+    return route, False
+
+
+def _budget_rows(model: FlowModel, size: float) -> None:
+    """Hold excess ≥ Γθ + Σ over, where a used chain's over ≥ Σ (d − θ) over its k largest d, for every k."""
+    reduced = model.reduced
+    threshold, *overs = model.add_columns(1 + len(reduced))
+    rows: list[Row] = [[[model.excess, threshold, *overs], [1.0, -size, *[-1.0] * len(overs)]]]
+    deviations = reduced.state.instance.data.deviation[reduced.arcs] / model.unit
+    for chain, over in enumerate(overs):
+        reduced.state.check_clock()
+        largest_first = np.sort(deviations[reduced.start[chain] : reduced.start[chain + 1]])[::-1]
+        sums = largest_first[largest_first > 0][: math.ceil(size)].cumsum().tolist()
+        rows += [[[over, threshold, chain], [1.0, k, -total]] for k, total in enumerate(sums, start=1)]
+    model.add_rows(rows, "G")
+
+
+def _ellipsoid_rows(model: FlowModel, size: float) -> None:
+    reduced = model.reduced
+    count = len(reduced.state.instance.data)
+    above_mean = model.add_columns(count, lowest=-math.inf)
+    for scenario, column in enumerate(above_mean):
+        minutes = math.sqrt(size / count) * (reduced.times(scenario) - reduced.mean)
+        model.add_rows([model.at_least(column, minutes)], "E")
+    model.add_cone(above_mean, [1.0] * count)
+
+
+def _axis_ellipsoid_rows(model: FlowModel, size: float) -> None:
+    variance = model.reduced.sum_by_chain(model.reduced.state.instance.data.variance)
+    model.add_cone(model.chains, (size * variance / model.unit**2).tolist())
+
+
+SET_ROWS: dict[type[UncertaintySet], Callable[[FlowModel, float], None]] = {
+    Budget: _budget_rows,
+    Ellipsoid: _ellipsoid_rows,
+    AxisEllipsoid: _axis_ellipsoid_rows,
+}

@@ -4,12 +4,12 @@ from copy import copy
 
 import numpy as np
 
+from robustsp._compiler import Indices
 from robustsp._types import BoolArray, FloatArray
 from robustsp.solvers.kernels import contraction, paths
-from robustsp.solvers.kernels.compiler import Indices
 from robustsp.solvers.kernels.contraction import SOURCE, TARGET
-from robustsp.solvers.kernels.graph import Graph, build_graph
-from robustsp.solvers.kernels.worst_case import worst_cost
+from robustsp.solvers.kernels.cuts import remove_negatives
+from robustsp.solvers.kernels.paths import Graph, build_graph
 from robustsp.solvers.state import SolveState
 
 
@@ -70,8 +70,7 @@ class ReducedGraph:
 
     def times(self, scenario: int) -> FloatArray:
         """Give every chain's time in one scenario."""
-        instance = self.state.instance
-        return self.sum_by_chain(np.resize(instance.times[:, scenario], instance.arc_count))
+        return self.sum_by_chain(self.state.instance.scenario(scenario))
 
     def sum_by_chain(self, by_arc: FloatArray) -> FloatArray:
         return contraction.sum_by_chain(by_arc, self.start, self.arcs)
@@ -86,11 +85,36 @@ class ReducedGraph:
     def price_route(self, chains: Indices) -> FloatArray:
         """Update the incumbent with a route, and give every chain's time in that route's worst case."""
         state, route = self.state, self.arcs_of(chains)
-        if state.rule is None:
-            costs = self.sum_by_chain(state.worst_times(route))
-            cost = float(costs[chains].sum())
-        else:
-            costs, times, mean = np.empty(len(self)), state.instance.times, state.instance.data.mean
-            cost = worst_cost(times, mean, state.rule, route, self.start, self.arcs, costs)
-        state.update_incumbent(route, cost)
+        costs = state.chain_times(route, self.start, self.arcs)
+        state.update_incumbent(route, costs[chains].sum())
         return costs
+
+
+def reduce_by_lagrangian(reduced: ReducedGraph, rounds: int) -> tuple[BoolArray, FloatArray]:
+    """Raise the bound by shortest paths under averaged worst cases.
+
+    Mark the chains that a better route may use, and give the cut that bounded best.
+    """
+    state, graph = reduced.state, reduced.graph
+    keep = np.ones(len(reduced), bool)
+    average = strongest = reduced.mean
+    route, best_bound = np.empty(0, np.int64), -np.inf
+    for number in range(rounds + 1):
+        if not state.should_continue():
+            break
+        if number:
+            # The set is convex, so an average of worst cases is in it too.
+            average = average + (reduced.price_route(route) - average) / number
+            state.check_clock()
+        costs = average.copy()
+        offset = remove_negatives(costs, reduced.mean, route)
+        usable = np.where(keep, costs, np.inf)
+        to_go, route = paths.distances_to_go(graph, usable, SOURCE, TARGET)
+        bound = to_go[SOURCE] + offset
+        state.raise_lower_bound(bound)
+        state.check_clock()
+        keep = paths.arcs_below_cutoff(graph, usable, to_go, SOURCE, state.cutoff - offset)
+        state.instance.shortest_path_calls += 2
+        if bound > best_bound and offset == 0:
+            strongest, best_bound = costs, bound
+    return keep, strongest

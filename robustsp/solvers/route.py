@@ -1,9 +1,13 @@
 """The result of a solve."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import InitVar, dataclass
+from functools import cached_property
+from typing import Any
 
 from robustsp._display import html_summary, path_text
 from robustsp._types import NodeId
+from robustsp.dataset import Dataset
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,19 @@ class Route:
     engine: str
     shortest_path_calls: int
     note: str = ""
+    _data: InitVar[Dataset | None] = None  # No field, so it is not compared, shown or exported.
+
+    def __post_init__(self, _data: Dataset | None) -> None:
+        object.__setattr__(self, "_data", _data)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"measured_share": self.measured_share} | vars(self) | {"_data": None}
+
+    @cached_property
+    def measured_share(self) -> float:
+        """The share of its time in the fitted scenarios that was measured, and not estimated, from 0 to 1."""
+        data = vars(self)["_data"]
+        return math.nan if data is None else data.measured_share(self.arcs)
 
     @property
     def gap(self) -> float:
@@ -58,6 +75,7 @@ class Route:
             "worst case": f"{self.objective:.2f} min",
             "proof": f"{'proven optimal' if self.optimal else open_gap} ({self.engine})",
             "nodes": f"{path_text(self.nodes)} ({len(self.arcs):,} arcs)",
+            "measured": self.measured_share < 1 and f"{self.measured_share:.0%} of its time",
             "note": self.note,
         }
         return html_summary(f"Route from {self.nodes[0]} to {self.nodes[-1]}", facts)

@@ -6,18 +6,11 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import NamedTuple
 
+from robustsp import sets
 from robustsp._types import ArcPositions, NodeId
 from robustsp.dataset import Dataset
 from robustsp.errors import OptionError
-from robustsp.sets import (
-    AxisEllipsoid,
-    ConvexHull,
-    Ellipsoid,
-    Interval,
-    Permutohull,
-    UncertaintySet,
-    kind_named,
-)
+from robustsp.sets import UncertaintySet
 from robustsp.solvers.engines import check_engine, check_time_limit, solve_instance
 from robustsp.solvers.instance import Instance
 from robustsp.solvers.kernels.cuts import TOLERANCE
@@ -25,7 +18,8 @@ from robustsp.solvers.route import Route
 from robustsp.solvers.state import SolveState
 
 # A route's cost under these sets is its mean plus a slope times this power of the size.
-_POWERS = {ConvexHull: 1.0, Interval: 1.0, Ellipsoid: 0.5, AxisEllipsoid: 0.5}
+_POWERS: dict[type[UncertaintySet], float] = dict.fromkeys([sets.ConvexHull, sets.Interval], 1.0)
+_POWERS |= dict.fromkeys([sets.Ellipsoid, sets.AxisEllipsoid, sets.ShrunkEllipsoid], 0.5)
 _WARM_STARTS = 2
 
 
@@ -126,20 +120,20 @@ def sweep(
     >>> [route.objective for route in rsp.sweep(data, "s", "t", "budget", [0, 0.25, 1]).routes]
     [3.0, 3.5, 4.0]
     """
-    kind = kind_named(kind) if isinstance(kind, str) else kind
-    if not (isinstance(kind, type) and issubclass(kind, UncertaintySet)):
-        raise OptionError(f"Expected a kind of set, such as Ellipsoid or 'ellipsoid', not {kind!r}.")
+    kind = sets.kind_named(kind) if isinstance(kind, str) else kind
+    if not (isinstance(kind, type) and issubclass(kind, UncertaintySet)) or issubclass(kind, sets.Mixture):
+        raise OptionError(f"Expected a kind of set with one size, such as Ellipsoid, not {kind!r}.")
     check_engine(engine, kind)
     check_time_limit(time_limit)
     instance = Instance(data, source, target, via, avoid)
     if sizes is None:
         sizes = [0.0] * (kind in _POWERS) + kind.grid(len(data))
-    sets = [kind(size) for size in sizes] if isinstance(sizes, Iterable) else []
-    if not sets:
+    given = [kind(size) for size in sizes] if isinstance(sizes, Iterable) else []
+    if not given:
         raise OptionError("A sweep needs a list of one or more sizes.")
-    for chosen in sets:
+    for chosen in given:
         chosen.check(len(data))
-    return _ParametricSolver(instance, kind, engine, time_limit).run([chosen.size for chosen in sets])
+    return _ParametricSolver(instance, kind, engine, time_limit).run([chosen.size for chosen in given])
 
 
 class _ParametricSolver:
@@ -170,7 +164,7 @@ class _ParametricSolver:
         for arcs in dict.fromkeys(tuple(route.arcs) for route in (own, *self._routes.values())):
             state.update_incumbent(self._instance.layered(arcs))
         # Nothing says that a user's set grows with its size.
-        growth = 0 if state.contract else -1 if self._kind is Permutohull else 1
+        growth = 0 if state.contract else -1 if self._kind is sets.Permutohull else 1
         for other, route in self._routes.items():
             if other == size or growth * (size - other) > 0:
                 state.raise_lower_bound(route.lower_bound)
@@ -180,14 +174,9 @@ class _ParametricSolver:
         if size not in self._routes:
             started = perf_counter()
             nearest = sorted(self._routes, key=lambda solved: abs(solved - size))[:_WARM_STARTS]
-            warm_starts = dict.fromkeys(tuple(self._routes[solved].arcs) for solved in nearest)
-            self._routes[size] = solve_instance(
-                self._instance,
-                self._kind(size),
-                self._engine,
-                self._time_limit,
-                map(self._instance.layered, warm_starts),
-            )
+            known = dict.fromkeys(tuple(self._routes[solved].arcs) for solved in nearest)
+            chosen, warm = self._kind(size), map(self._instance.layered, known)
+            self._routes[size] = solve_instance(self._instance, chosen, self._engine, self._time_limit, warm)
             self._seconds[size] = perf_counter() - started
         return self._routes[size]
 

@@ -3,8 +3,9 @@
 import logging
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, partial
+from itertools import chain
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from robustsp._geo import distance_m
-from robustsp._types import BoolArray, NodeId
-from robustsp.dataset import Dataset
+from robustsp._types import BoolArray, FloatArray, NodeId
+from robustsp.dataset import Dataset, measured_minutes
 from robustsp.errors import OptionError, UnknownNodeError
 from robustsp.ingest.places import read_places
 from robustsp.ingest.tables.ids import id_series
@@ -22,13 +23,12 @@ from robustsp.network import Network
 from robustsp.sets import UncertaintySet
 from robustsp.solvers import check_solve, solve_many
 from robustsp.trips.places import locate
-from robustsp.trips.places.coordinates import read_coordinates
-from robustsp.unmeasured import UNMEASURED, unmeasured_arcs
+from robustsp.trips.places.locating import read_coordinates
 from robustsp.workers import Progress, map_parts, worker_count
 
 MAX_CELLS = 1_000_000
 Places: TypeAlias = Iterable[Any] | pd.DataFrame | str | os.PathLike[str]
-_FIGURES = ["objective", "average", "p95", "gap"]
+_FIGURES = ["objective", "average", "p95", "measured_share", "gap"]
 _STATUSES = ["origin too far from a road", "destination too far from a road", "optimal", "time limit"]
 _MOST_PER_PART = 200
 _LONGEST_STUB_M = 500  # How much farther a point may move, to a node that can be both reached and left.
@@ -45,7 +45,7 @@ def matrix(
     time_limit: float | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-    unmeasured: str = "default",
+    unmeasured: str | None = None,
 ) -> pd.DataFrame:
     """Find the robust route from every origin to every destination, for up to a million pairs.
 
@@ -66,16 +66,18 @@ def matrix(
     progress
         Called as `progress(done, total)`, counting pairs.
     unmeasured
-        What to do with roads that have no readings in `data`: keep their `default` times, `estimate` them as
-        `Dataset.estimated` does, or `avoid` them. A pair that needs an avoided road is `unreachable`.
+        What to do with the times that no one measured, as in `Dataset.with_unmeasured`: `estimate` them,
+        `avoid` roads without readings, or fill them as the `paper` does. By default the dataset's choice,
+        which is to estimate. A pair that needs an avoided road is `unreachable`.
 
     Returns
     -------
     A row for each pair, origin by origin. `origin` and `destination` are the places as given, and `source`
-    and `target` their nodes. `objective`, `average` and `p95` are the route's minutes. `status` is `optimal`,
-    `time limit`, `unreachable`, or `origin too far from a road` and the same for a destination. `gap` is the
-    share of the objective that is unproven. `origin_snap_m` and `destination_snap_m` say how far coordinates
-    lie from their nodes, or from the nearest one.
+    and `target` their nodes. `objective`, `average` and `p95` are the route's minutes, and `measured_share`
+    is the share of them that comes from readings. `status` is `optimal`, `time limit`, `unreachable`, or
+    `origin too far from a road` and the same for a destination. `gap` is the share of the objective that is
+    unproven. `origin_snap_m` and `destination_snap_m` say how far coordinates lie from their nodes, or from
+    the nearest one.
 
     Raises
     ------
@@ -96,9 +98,7 @@ def matrix(
     1      c        2.0      optimal
     """
     check_solve(data, uncertainty_set, engine, time_limit)
-    if unmeasured not in UNMEASURED:
-        raise OptionError(f"unmeasured must be one of {', '.join(UNMEASURED)}, not {unmeasured!r:.60}.")
-    count = worker_count(workers)
+    data, count = data.with_unmeasured(unmeasured), worker_count(workers)
     first = _listed(sources, "origin")
     second = first if targets is sources else _listed(targets, "destination")
     if (total := len(first) * len(second)) > MAX_CELLS:
@@ -110,15 +110,13 @@ def matrix(
     found = found if second is first else _located(data.network, second)
     destinations = found.set_axis(["destination", "target", "destination_snap_m"], axis=1)
 
-    closed = unmeasured_arcs(data).tolist() if unmeasured == "avoid" else []
-
     # A part has one destination, since its pairs share their bounds.
     starts, ends = origins["source"].dropna().tolist(), destinations["target"].dropna().tolist()
     size = min(_MOST_PER_PART, math.ceil(total / count))
     parts = [(starts[k : k + size], end) for end in ends for k in range(0, len(starts), size)]
     solved = map_parts(
-        partial(_solve_part, uncertainty_set, engine, time_limit, closed),
-        data.estimated() if unmeasured == "estimate" else data,
+        partial(_solve_part, uncertainty_set, engine, time_limit),
+        data,
         parts,
         workers=count,
         progress=progress and (lambda done, _: progress(total * done // len(parts), total)),
@@ -130,25 +128,33 @@ def matrix(
         table.loc[~(far[0] | far[1]), _FIGURES] = by_origin.reshape(-1, len(_FIGURES))
     table["status"] = np.select([*far, table["gap"] == 0, table["gap"] > 0], _STATUSES, "unreachable")
     places = ["origin", "destination", "source", "target"]
-    return table[[*places, *_FIGURES[:3], "status", "gap", "origin_snap_m", "destination_snap_m"]]
+    return table[[*places, *_FIGURES[:4], "status", "gap", "origin_snap_m", "destination_snap_m"]]
 
 
 def _solve_part(
     chosen: UncertaintySet,
     engine: str,
     limit: float | None,
-    closed: list[int],
     data: Dataset,
     part: tuple[list[NodeId], NodeId],
 ) -> np.ndarray:
     figures = np.full((len(part[0]), len(_FIGURES)), np.nan)
-    minutes = np.full((len(part[0]), len(data)), np.nan)
-    for row, found in enumerate(solve_many(data, *part, chosen, engine, limit, closed)):
-        if found is not None:
-            arcs, figures[row, 0], figures[row, 3] = found
-            minutes[row] = data.route_minutes(arcs)
-    figures[:, 1], figures[:, 2] = minutes.mean(axis=1), np.sort(minutes)[:, percentile_rank(len(data), 95)]
+    found = {row: each for row, each in enumerate(solve_many(data, *part, chosen, engine, limit)) if each}
+    if found:
+        routes, objectives, gaps = zip(*found.values(), strict=True)
+        minutes = np.array([data.route_minutes(arcs) for arcs in routes])
+        p95, shares = np.sort(minutes)[:, percentile_rank(len(data), 95)], measured_shares(data, routes)
+        figures[list(found)] = np.column_stack([objectives, minutes.mean(axis=1), p95, shares, gaps])
     return figures
+
+
+def measured_shares(data: Dataset, routes: Sequence[list[int]]) -> FloatArray:
+    """Give `Dataset.measured_share` of many routes, and count each arc's readings only once."""
+    arcs, place = np.unique(np.fromiter(chain.from_iterable(routes), np.intp), return_inverse=True)
+    route = np.repeat(np.arange(len(routes)), list(map(len, routes)))
+    by_arc = measured_minutes(data, arcs), data.mean[arcs]
+    measured, total = (np.bincount(route, minutes[place], len(routes)) for minutes in by_arc)
+    return np.divide(measured, total, out=np.ones(len(routes)), where=total > 0).round(12)
 
 
 def _listed(places: Places, role: str) -> list[tuple[Any, Any, str]]:
@@ -166,7 +172,7 @@ def _located(network: Network, places: list[tuple[Any, Any, str]]) -> pd.DataFra
     rows, notes = [], []
     for label, given, where in places:
         try:
-            node, metres, note = _snapped(network, _as_text(network, given))
+            node, metres, note = _snapped(network, as_text(network, given))
         except UnknownNodeError as error:
             raise UnknownNodeError(f"{where}: {error}") from None
         rows.append((label, node, metres))
@@ -210,7 +216,7 @@ def _connected(network: Network) -> BoolArray:
     return sizes[component] > max(1, sizes.max() / 10)
 
 
-def _as_text(network: Network, place: Any) -> Any:
+def as_text(network: Network, place: Any) -> Any:
     """Write a pair of numbers as coordinates, unless it is a node's id."""
     if not isinstance(place, tuple | list | np.ndarray) or tuple(place) in network._positions:
         return place

@@ -8,21 +8,18 @@ from numbers import Integral
 import numpy as np
 
 from robustsp._types import NodeId
-from robustsp.errors import NoPathError, OptionError
+from robustsp.errors import NoPathError, OptionError, Remedy
 from robustsp.network import Network
 from robustsp.solvers import distances
 
 MAX_PAIRS = 10_000
 Pair = tuple[int, int]
+Pairs = int | Iterable[tuple[NodeId, NodeId]]
 _DRAWS_PER_PAIR = 50
 
 
 def study_pairs(
-    network: Network,
-    pairs: int | Iterable[tuple[NodeId, NodeId]],
-    seed: int,
-    skip_unreachable: bool,
-    closed: Sequence[int] = (),
+    network: Network, pairs: Pairs, seed: int, skip_unreachable: bool, closed: Sequence[int] = ()
 ) -> tuple[list[Pair], list[tuple[NodeId, NodeId]]]:
     """Draw that many random pairs, or divide the given ones into those that a route joins and the rest."""
     if isinstance(pairs, Integral) and not isinstance(pairs, bool):
@@ -40,10 +37,10 @@ def study_pairs(
     joined = [reach.joins(*pair) for pair in chosen]
     skipped = [trip for trip, is_joined in zip(trips, joined, strict=True) if not is_joined]
     if skipped and not (skip_unreachable and any(joined)):
-        skip = "Leave these out, or skip them with skip_unreachable=True (--skip-unreachable)."
-        way_out = skip if any(joined) else "Choose other pairs."
-        cause = " The roads without readings are closed." * bool(closed)
-        raise NoPathError(f"{unreachable_text(skipped)}{cause} {way_out}")
+        cause = unreachable_text(skipped) + " The roads without readings are closed." * bool(closed)
+        if not any(joined):
+            raise NoPathError(f"{cause} Choose other pairs.")
+        raise NoPathError(cause, Remedy("skip_unreachable", [True], "To leave these out"))
     return list(compress(chosen, joined)), skipped
 
 
@@ -91,18 +88,15 @@ class Reachability:
     def __init__(self, network: Network, closed: Sequence[int] = ()) -> None:
         from scipy.sparse.csgraph import connected_components  # Slow to import.
 
-        self._network = network
-        self._costs = np.zeros(network.arc_count)
-        self._costs[list(closed)] = np.inf
-        through = self._costs == 0
+        costs = np.zeros(network.arc_count)
+        costs[list(closed)] = np.inf
+        through = costs == 0
         if network._zones is not None:
             through &= ~network._zones[network.tails]
         self._component = connected_components(network._adjacency_of(through), connection="strong")[1]
-        self.beyond = lru_cache(maxsize=8)(self._beyond)
+        self.beyond = lru_cache(maxsize=8)(
+            lambda source: set(np.flatnonzero(distances(network, costs, source) == 0).tolist())
+        )
 
     def joins(self, source: int, target: int) -> bool:
         return self._component[source] == self._component[target] or target in self.beyond(source)
-
-    def _beyond(self, source: int) -> set[int]:
-        reached = distances(self._network, self._costs, source) == 0
-        return set(np.flatnonzero(reached).tolist())

@@ -2,10 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 
-from robustsp.dataset import Dataset
-from robustsp.sets import Average, UncertaintySet
-from robustsp.studies.naming import fields_text, set_name
+from robustsp.sets import Average, Mixture, UncertaintySet
+from robustsp.studies.methods import SHIPPED_TITLES, Contender, Method, fields_text, set_name
 
 CRITERION_WORDS = {"average": "on average", "worst": "at worst", "cvar": "on the worst 5%"}
 CRITERION_TITLES = {"average": "Average", "worst": "Worst", "cvar": "Worst 5%"}
@@ -14,16 +14,33 @@ SAMPLE_TITLES = {"in": "Fitted on (in-sample)", "out": "Held out (out-of-sample)
 
 def size_text(kind: type[UncertaintySet], size: float) -> str:
     """Write a size with the symbol that ends its set's label: "λ = 3"."""
-    symbol = re.search(r"(\w+)\)$", kind.size_label)
+    symbol = re.search(r"(\w+)(, \w+)?\)$", kind.size_label)
     return f"{symbol[1] if symbol else 'size'} = {size:g}"
+
+
+def sizes_text(sets: Sequence[Contender]) -> str:
+    """Write the sizes that one set has over the folds: "λ = 3 to 4.5", or nothing if it has none."""
+    if isinstance(first := sets[0], Average | Mixture | Method):
+        return ""
+    low, high = min(each.size for each in sets), max(each.size for each in sets)
+    return size_text(type(first), low) + f" to {high:g}" * (high > low)
+
+
+def title_of(name: str, chosen: Contender) -> str:
+    """Give the title of a name in the tables. A user's own name is its title."""
+    if isinstance(chosen, Method):
+        return name if chosen.function else SHIPPED_TITLES[chosen.name]
+    return name.replace(set_name(chosen), vars(type(chosen)).get("title", set_name(chosen)), 1)
 
 
 def set_text(chosen: UncertaintySet) -> str:
     """Name a set in a sentence: "the ellipsoid set at λ = 3"."""
     if type(chosen) is Average:
         return "the average route"
-    title = vars(type(chosen)).get("title", "").lower() or set_name(chosen)
-    return f"the {title}{fields_text(chosen)} set at {size_text(type(chosen), chosen.size)}"
+    if isinstance(chosen, Mixture):
+        return f"the mixture {chosen}"
+    title = vars(type(chosen)).get("title", "").lower().replace("wasserstein", "Wasserstein")
+    return f"the {title or set_name(chosen)}{fields_text(chosen)} set at {sizes_text([chosen])}"
 
 
 def minutes_text(gain: float) -> str:
@@ -42,7 +59,7 @@ def count_text(count: int, noun: str) -> str:
 def end_text(end: float, style: str) -> str:
     """Write an end of an interval. One near zero gets more digits, since its sign is the verdict."""
     text = format(end, style)
-    if abs(end) > 1e-9 and not re.search("[1-9]", text) and not math.isnan(end):
+    if abs(end) > 1e-9 and not re.search("[1-9]", text):
         text = format(end, re.sub(r"\.\d", f".{-math.floor(math.log10(abs(end)))}", style))
     return text.replace("-", "−")
 
@@ -61,13 +78,3 @@ def unproven_note(unproven: int, solves: int) -> str:
         f"{unproven:,} of {solves:,} solves hit the time limit. Their routes are the best found, "
         "not proven optimal."
     )
-
-
-def shared_days_note(train: Dataset, test: Dataset) -> str:
-    """Warn if the held-out part was seen, in effect, through its neighbours in the training part."""
-    if train.timestamps is None or test.timestamps is None:
-        return ""
-    shared = set(train.timestamps.date) & set(test.timestamps.date)
-    if len(shared) < 2:  # A split by time cuts through one day, which does little harm.
-        return ""
-    return "Both parts draw on the same days, which can flatter a set; a split by whole days is stricter."

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsp._types import ArcPositions, FloatArray
+from robustsp._types import ArcPositions
 from robustsp.dataset import Dataset
 from robustsp.measures import criteria, tail_count
 from robustsp.network import Network
@@ -60,7 +60,8 @@ def alternatives(request: TripRequest, time_limit: float | None = None) -> list[
         if len(found) == 3:
             break
         costs[latest] *= _PENALTY
-        latest = _cheapest(request, costs)
+        priced = Dataset(train.network, costs[np.newaxis]), request.source, request.target
+        latest = solve(*priced, Average(), "search", via=request.via, avoid=request.closed).arcs
         if is_new(latest) and train.mean[latest].sum() <= _MOST_SLOWER * train.mean[quickest].sum():
             found.append(Alternative(*spare.pop(0), latest))
     return found
@@ -76,9 +77,3 @@ def shared_length(network: Network, arcs: ArcPositions, others: ArcPositions) ->
     ends = [network.tails[r].astype(np.int64) * network.node_count + network.heads[r] for r in (short, long)]
     is_shared = (ends[0][:, np.newaxis] == ends[1]).any(axis=1)
     return float(lengths[short] @ is_shared / (lengths[short].sum() or 1))
-
-
-def _cheapest(request: TripRequest, costs: FloatArray) -> list[int]:
-    priced = Dataset(request.train.network, costs[np.newaxis])
-    ends = request.source, request.target
-    return solve(priced, *ends, Average(), "search", via=request.via, avoid=request.closed).arcs

@@ -1,41 +1,29 @@
-"""What to show before the user has chosen: a window, a split, a size, and a trip worth looking at."""
+"""What to show before the user has chosen: a window, a unit, a size, and a trip worth looking at."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice
 
 import numpy as np
 
 from robustsp._types import NodeId
-from robustsp.bootstrap import FEWEST_UNITS
 from robustsp.dataset import Dataset
-from robustsp.measures import criteria
+from robustsp.measures import criteria, percentile
 from robustsp.network import Network
-from robustsp.sets import DEFAULT_SET, UncertaintySet
-from robustsp.solvers import distances, sweep
-from robustsp.splits import day_numbers
-from robustsp.trips.summary import unmeasured_share
+from robustsp.sets import DEFAULT_SET, Average, UncertaintySet
+from robustsp.solvers.many import PathTree, solve_many
+from robustsp.unmeasured import MOSTLY_MEASURED
 from robustsp.windows import in_window
 
 # With fewer, a held-out quarter has no worst 5% to speak of.
 _ENOUGH_SCENARIOS = 80
-# The example's search looks at this many trips times arcs at most.
-_EFFORT = 300_000
-_TRIPS_PER_ORIGIN = 10
+# The example's search looks at this many trips times scenarios at most.
+_EFFORT = 1_000_000
+_MOST_TRIPS, _TRIPS_PER_ORIGIN, _NEARBY_NODES = 800, 50, 600
 
 
 def default_window(data: Dataset) -> str:
     """Choose weekday mornings where there are enough of them, else everything."""
     enough = data.timestamps is not None and in_window(data.timestamps, "mornings").sum() >= _ENOUGH_SCENARIOS
     return "mornings" if enough else "all"
-
-
-def default_split(window: Dataset) -> str:
-    """Hold out whole days where a quarter of them is enough for an interval, else single scenarios."""
-    days = 0 if window.timestamps is None else day_numbers(window.timestamps).max() + 1
-    return "day" if math.ceil(days / 4) >= FEWEST_UNITS else "random"
 
 
 def default_unit(network: Network) -> str:
@@ -52,37 +40,33 @@ def default_size(kind: type[UncertaintySet], scenario_count: int) -> float:
 
 
 @lru_cache(maxsize=16)
-def example_trip(train: Dataset, tries: int = 1000) -> tuple[NodeId, NodeId]:
-    """Choose a long, measured trip with three routes along the slider, on which caution pays.
+def example_trip(train: Dataset) -> tuple[NodeId, NodeId]:
+    """Choose the measured trip on which caution pays most steadily, among those from a few origins.
 
-    It is the best of at most so many `tries`. The held-out scenarios have no say, so the robust route can
-    still do worse on them.
+    The held-out scenarios have no say, so the robust route can still do worse on them.
     """
-    merits = {}
-    for trip in islice(_long_trips(train), min(max(_EFFORT // train.network.arc_count, 3), tries)):
-        swept = sweep(train, *trip, type(DEFAULT_SET), time_limit=1)
-        routes = [tuple(route.arcs) for route in swept.routes]
-        robust = routes[swept.sizes.index(DEFAULT_SET.size)]
-        steps = sum(count > 1 for count in Counter(routes).values())  # Wide enough to see, and to click.
-        quick, steady = (criteria(train.route_minutes(arcs)).cvar for arcs in (routes[0], robust))
-        # A road without readings only looks steady.
-        merits[trip] = steps >= 3, not unmeasured_share(train, routes[0] + robust), steady < quick
-        if all(merits[trip]):
+    network, random, merits = train.network, np.random.default_rng(0), {}
+    ids, trips_left = network.node_ids, max(min(_MOST_TRIPS, _EFFORT // len(train)), _TRIPS_PER_ORIGIN)
+    for origin in random.permutation(np.unique(network.tails))[:_MOST_TRIPS].tolist():
+        minutes = PathTree(train, train.mean, origin, outward=True).distance
+        nearby = np.argsort(minutes, kind="stable")[: min(np.isfinite(minutes).sum(), _NEARBY_NODES)]
+        ends = [ids[end] for end in random.permutation(nearby[len(nearby) // 2 :])[:_TRIPS_PER_ORIGIN]]
+        quickest, robust = (
+            solve_many(train, ends, ids[origin], chosen, "search", 1, outward=True)
+            for chosen in (Average(), DEFAULT_SET)
+        )
+        for end, quick, steady in zip(ends, quickest, robust, strict=True):
+            assert quick and steady
+            merits[ids[origin], end] = _merit(train, quick.arcs, steady.arcs)
+        if (trips_left := trips_left - len(ends)) <= 0:
             break
     return max(merits, key=merits.__getitem__)
 
 
-def _long_trips(train: Dataset) -> Iterator[tuple[NodeId, NodeId]]:
-    """Draw trips from an origin to the further half of all that it reaches: between crossroads, at best."""
-    network, random = train.network, np.random.default_rng(0)
-    roads = np.unique(np.sort([network.tails, network.heads], axis=0), axis=1)
-    is_crossroads = np.bincount(roads.ravel(), minlength=network.node_count) > 2
-    origins = random.permutation(np.unique(network.tails))
-    for origin in origins[np.argsort(~is_crossroads[origins], kind="stable")].tolist():
-        minutes = distances(network, train.mean, origin)
-        reached = np.setdiff1d(np.flatnonzero(np.isfinite(minutes)), origin)
-        ends = reached[is_crossroads[reached]] if is_crossroads[reached].any() else reached
-        far = ends[np.argsort(minutes[ends], kind="stable")][len(ends) // 2 :]
-        for end in random.permutation(far)[:_TRIPS_PER_ORIGIN].tolist():
-            yield network.node_ids[origin], network.node_ids[end]
-    yield network.node_ids[origins[0]], network.node_ids[origins[0]]  # Every arc may be a loop.
+def _merit(train: Dataset, quick: list[int], steady: list[int]) -> tuple[float, ...]:
+    """Rank a trip by its gain on the worst 5% or at the 90th percentile, if less: one jam is no pattern."""
+    if quick == steady:
+        return False, 0, len(quick)
+    theirs, ours = train.route_minutes(quick), train.route_minutes(steady)
+    gain = min(criteria(theirs).cvar - criteria(ours).cvar, percentile(theirs, 90) - percentile(ours, 90))
+    return min(map(train.measured_share, (quick, steady))) >= MOSTLY_MEASURED, gain, len(quick)

@@ -1,20 +1,99 @@
-"""Every option of a trip, said once. The flags, the address, OpenAPI, the cache and the browser read it here.
+"""Every option of a trip, said once and read from text. Flags, address, OpenAPI, cache and browser go by it.
 
 The answers that an option can affect are the fitted and held-out `scenarios`, all the routes of a `trip`, the
 one `route` of a set, a `plan`, and the chart of its `day`.
 """
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from robustsp.errors import OptionError, RobustSPError
 from robustsp.sets import DEFAULT_SET, set_kinds
 from robustsp.solvers import ENGINES
 from robustsp.trips.summary import METRES_PER_UNIT
-from robustsp.trips.values import Values, read_choice, read_count, read_list, read_number, read_text
+from robustsp.unmeasured import UNMEASURED
 
+Values = Mapping[str, Any]
+
+_LONGEST_VALUE = 300
+# Python alone would also read "1_0" and other scripts' digits, which a browser does not.
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 MOST_STOPS, MOST_CLOSED = 8, 500
+
+
+class RequestError(OptionError):
+    """The value under `key` cannot be used."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def check_keys(values: Values, known: Collection[str], ignored: Collection[str] = ()) -> None:
+    for key in values:
+        if key not in known and key not in ignored:
+            choice = f"Choose from {', '.join(known)}." if known else "This address takes none."
+            raise RequestError(f"The key {key[:40]!r} is unknown. {choice}", key[:40])
+
+
+def read_list(values: Values, key: str, most: float) -> list[str]:
+    """Read a list, or text with ";" between the entries."""
+    given = values.get(key)
+    parts = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    entries = [entry.strip() for part in parts for entry in str(part).split(";") if entry.strip()]
+    if len(entries) > most:
+        raise RequestError(f"{key} has {len(entries):,} entries, and may have {most}.", key)
+    return [read_text({key: entry}, key, "") for entry in entries]
+
+
+def read_text(values: Values, key: str, default: Any) -> str:
+    text = str(default if values.get(key) is None else values[key])
+    if len(text) > _LONGEST_VALUE:
+        raise RequestError(f"{key} is longer than {_LONGEST_VALUE} characters.", key)
+    return text
+
+
+def read_choice(values: Values, key: str, choices: Collection[str], default: str) -> str:
+    text = read_text(values, key, default)
+    if text not in choices:
+        raise RequestError(f"{key}={text[:40]!r} is unknown. Choose from {', '.join(choices)}.", key)
+    return text
+
+
+def read_number(
+    values: Values, key: str, what: str, default: Any, low: float = -math.inf, high: float = math.inf
+) -> float:
+    """Read a finite number. `what` names it in a message, as in "The time limit"."""
+    text = read_text(values, key, default).strip()
+    if not _NUMBER.fullmatch(text) or math.isinf(number := float(text)):
+        raise RequestError(f"{what} must be a number, not {text[:40]!r}.", key)
+    if not low <= number <= high:
+        raise RequestError(f"{what} must be a number from {low:g} to {high:g}.", key)
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def read_count(values: Values, key: str, what: str, default: Any, low: int, high: float = math.inf) -> int:
+    """Read a whole number."""
+    text = read_text(values, key, default).strip()
+    if not re.fullmatch(r"[0-9]+(\.0)?", text) or not low <= int(text.removesuffix(".0")) <= high:
+        span = f"of {low:,} or more" if high == math.inf else f"from {low:,} to {high:,}"
+        raise RequestError(f"{what} must be a whole number {span}, not {text[:40]!r}.", key)
+    return int(text.removesuffix(".0"))
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put down to one key whatever error a user causes inside."""
+    try:
+        yield
+    except RobustSPError as error:
+        blamed = RequestError(error.cause, key)
+        blamed.remedies = error.remedies
+        raise blamed from error
 
 
 @dataclass(frozen=True)
@@ -35,7 +114,6 @@ class Option:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     travels: Literal["", "page", "dataset"] = "page"
     flag: str = ""
-    old_keys: tuple[str, ...] = ()
 
     def read(self, values: Values) -> Any:
         """Check as much as can be checked without the data. None stands for a value that is not given."""
@@ -92,20 +170,19 @@ _ROWS = (
     Option(
         "split",
         "Hold out for testing",
-        "what to hold out by",
+        "what to hold out by; by default whole days, wherever the time stamps allow it",
         _SPLIT,
-        default="random",
-        choices=_labels(random="At random", day="By whole days", time="Earlier against later"),
+        choices=_labels(day="By whole days", time="Earlier against later", random="At random"),
     ),
     Option("share", "Training share", "the share to fit on", _SPLIT, "0.75", "number", flag="--train-share"),
     Option("seed", "Seed", "the seed of every random choice", _SPLIT, "0", "integer", bounds=(0, math.inf)),
     Option(
         "unmeasured",
-        "Roads without readings",
-        "give roads without readings their default speed, estimate them from their neighbours, or avoid them",
+        "Missing times",
+        "estimate them, also avoid roads without readings, or fill them as the paper does",
         _SPLIT,
-        default="default",
-        choices=_labels(default="Default speed", estimate="Estimate", avoid="Avoid"),
+        default="estimate",
+        choices=_labels(**UNMEASURED),
         travels="dataset",
     ),
     Option(
@@ -120,16 +197,13 @@ _ROWS = (
     Option(
         "unit",
         "Distance unit",
-        "the unit of distances",
+        "the unit of distances; by default the place's own",
         "route plan",
-        default="mi",
         choices=_labels(**dict(zip(METRES_PER_UNIT, ("Miles", "Kilometres"), strict=True))),
         flag="--distance-unit",
     ),
     Option("depart", "Leave at", f"when to leave, {_MOMENT}", "plan", default=""),
-    Option(
-        "arrive_by", "Arrive by", "when to be there, in place of depart", "plan", "", old_keys=("arrive",)
-    ),
+    Option("arrive_by", "Arrive by", "when to be there, in place of depart", "plan", ""),
     Option(
         "as_of", "As of", "also use that day's readings from the steps that had ended by then", "plan", ""
     ),
@@ -142,7 +216,6 @@ _ROWS = (
         kind="number",
         bounds=(50, 99.9),
         travels="dataset",
-        old_keys=("ontime",),
     ),
 )
 OPTIONS = {option.key: option for option in _ROWS}
@@ -151,10 +224,3 @@ OPTIONS = {option.key: option for option in _ROWS}
 def keys_of(answer: str) -> list[str]:
     """List the options on which an answer depends."""
     return [key for key, option in OPTIONS.items() if answer in option.affects.split()]
-
-
-def renamed(query: Values) -> dict[str, Any]:
-    """Spell the keys of earlier links as today's."""
-    current = {old: key for key, option in OPTIONS.items() for old in option.old_keys}
-    older = {current[key]: value for key, value in query.items() if key in current}
-    return older | {key: value for key, value in query.items() if key not in current}

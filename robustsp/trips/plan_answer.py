@@ -1,57 +1,79 @@
 """A plan with what was asked, as the Plan page, the command line and the API give it."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from robustsp._types import NodeId
-from robustsp.dataset import Dataset
 from robustsp.errors import OptionError, WindowError
 from robustsp.solvers import Route
 from robustsp.trips.alternatives import MOST_SHARED, alternatives, shared_length
 from robustsp.trips.clock import Plan, PlanDetails, plan_in_detail
-from robustsp.trips.clock.calibration import Check
-from robustsp.trips.clock.promise import Forecast
-from robustsp.trips.clock.result import plan_notes
-from robustsp.trips.exports import WRITERS, csv_text
-from robustsp.trips.options import keys_of
+from robustsp.trips.options import RequestError, Values, keys_of
 from robustsp.trips.request import DatasetSource, TripRequest, read_request
-from robustsp.trips.result import TripResult
-from robustsp.trips.values import RequestError, Values
-
-_OF_THE_ROUTE = "origin destination via stops avoid streets set size default_speed_share"
-_OF_THE_DATA = "data simulated source notice"
+from robustsp.trips.result import TripResult, data_fields
+from robustsp.trips.summary import heaviest_road, say_measured
 
 
 @dataclass(frozen=True)
 class PlanResult(TripResult):
-    """A plan, or another route for its departure, with that route's `forecast`."""
+    """A plan, or another route for its departure. The page adds what it has `said`, and what `happened`."""
 
-    plan: Plan
-    forecast: Forecast
     details: PlanDetails
+    said: tuple[str, ...] = ()
+    happened: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def plan(self) -> Plan:
+        return self.details.plan
+
+    @property
+    def measured_share(self) -> float:
+        return self.plan.measured_share
+
+    def past(self) -> dict[str, int]:
+        """Count this route's trips on the like days, and those that took longer than the allowance."""
+        times = self.details.forecast.times
+        return {
+            "past_trips": int(np.isfinite(times).sum()),
+            "late_trips": int((times > self.plan.allow_minutes).sum()),
+        }
+
+    def basis(self) -> list[str]:
+        """Say what the promise rests on: first for this trip, and then for all the network's."""
+        plan, left, (trips, late) = self.plan, self.details.departures, self.past().values()
+        span = " to ".join(dict.fromkeys(f"{day.day} {day:%b %Y}" for day in (left.min(), left.max())))
+        days = f"{plan.days} like day{'s' * (plan.days > 1)}"
+        held = f"{plan.held or 0:.1%} of the time on the last {plan.held_days} like days"
+        return [
+            f"From {days}, {span}: earlier days of this kind, at about this hour.",
+            f"On them, {late} of this route's {trips} trips took longer than {plan.allow_minutes} min.",
+            say_measured(self.measured_share, self.request.train),
+            f"Across the whole network, such promises held {held}." * (plan.held is not None),
+        ]
+
+    def about(self) -> list[str]:
+        proof = self.proof("the least worst case on the like days")
+        data = f"Data: {self.request.whole.name}."
+        return [str(self.plan), *self.said, *self.basis(), *self.plan.notes, data, proof, *self.remarks()]
 
     def to_dict(self) -> dict[str, Any]:
         """Give the plan's fields, and those of a route's answer that do not rest on a window."""
-        of_route, notes = super().to_dict(), [*self.request.notes, *self.plan.notes]
-        shared = [*_OF_THE_ROUTE.split(), f"distance_{self.request['unit']}", *_OF_THE_DATA.split()]
-        return self.plan.to_dict() | {key: of_route[key] for key in shared} | {"notes": notes}
+        fields = self.plan.to_dict() | self.trip_fields() | data_fields(self.request.train)
+        fields["route"] |= dict.fromkeys(["objective", "lower_bound"] if self.alternative else [])
+        notes = [*self.said, *self.request.notes, *self.plan.notes]
+        return fields | self.past() | self.happened | {"notes": notes}
 
-    def about(self) -> list[str]:
-        plan, route, chosen = self.plan, self.route, self.request.uncertainty_set
-        basis = f"It rests on {plan.days} like day{'s' * (plan.days > 1)} of {self.request.whole.name}"
-        basis += (
-            f", from {self.details.departures.min():%Y-%m-%d} to {self.details.departures.max():%Y-%m-%d}."
-        )
-        if plan.held is not None:
-            basis += f" Such promises held {plan.held:.1%} of the time on the last {plan.held_days} of them."
-        proof = "proven optimal" if route.optimal else f"NOT proven optimal (gap {route.gap:.1%})"
-        model = f"{chosen.title}, size {chosen.size:g}: the route is {proof} for those days."
-        return [str(plan), basis, *self.request.notes, *plan.notes, self.closures(), model, route.note]
+    def table(self) -> pd.DataFrame:
+        """Give the route's minutes from each departure on the like days, beside the allowance."""
+        fields, left = self.to_dict(), self.details.departures.map(pd.Timestamp.isoformat)
+        table = pd.DataFrame({"like_departure": left, "route_min": self.details.forecast.times}).dropna()
+        table = table.assign(depart=fields["depart"], promised_min=self.plan.allow_minutes)
+        keys = ["label", "set", "size", "as_of", "measured_share", *self.happened, "data", "simulated"]
+        return table.assign(on_time=self.request["on_time"], **{key: fields[key] for key in keys})
 
 
 def read_plan(datasets: DatasetSource, values: Values) -> TripRequest:
@@ -73,7 +95,7 @@ def plan_trip(request: TripRequest, time_limit: float | None = None, today: Any 
         named = "as_of" in times and ("as_of" in str(error) or repr(times["as_of"][:40]) in str(error))
         key = "data" if request.whole.timestamps is None else "as_of" if named else next(iter(times))
         raise RequestError(str(error), key) from error
-    return PlanResult(request, details.plan.route, [], details.plan, details.forecast, details)
+    return PlanResult(request, details.plan.route, [], details)
 
 
 def plan_options(request: TripRequest, time_limit: float | None) -> dict[str, Any]:
@@ -88,55 +110,13 @@ def plan_options(request: TripRequest, time_limit: float | None) -> dict[str, An
     }
 
 
-def other_ways(result: PlanResult, time_limit: float | None) -> dict[str, PlanResult]:
+def other_ways(result: PlanResult, time_limit: float | None) -> Iterator[tuple[str, PlanResult]]:
     """Promise, by name, the routes that really differ from the plan's, for the same departure."""
-    plan, like_days, found = result.plan, result.details.legs[0], {}
+    like_days, planned = result.details.legs[0], result.route.arcs
+    network = like_days.network
     for name, _, arcs in alternatives(replace(result.request, samples={"in": like_days}), time_limit):
-        forecast, promise = result.details.of_route(arcs)
-        if (
-            math.isnan(forecast.typical)
-            or shared_length(like_days.network, arcs, plan.route.arcs) > MOST_SHARED
-        ):
-            continue
-        nodes, bound = like_days.network.nodes_along(arcs), plan.route.lower_bound
-        note = "Another way than the plan's, and not the set's optimum."
-        route = Route(nodes, arcs, _worst_cost(result, nodes, arcs), bound, False, "none", 0, note)
-        doubts = plan_notes(forecast, promise, Check())[:1] if promise.doubts else []
-        arrival = plan.depart + pd.Timedelta(seconds=math.ceil(60 * promise.minutes))
-        figures = forecast.typical, promise.minutes, plan.on_time, plan.days
-        # The check of past promises, and what today changed, are about the plan's own route.
-        other = Plan(route, plan.depart, arrival, plan.dated, *figures, None, 0, doubts, as_of=plan.as_of)
-        found[name] = replace(result, route=route, plan=other, forecast=forecast)
-    return found
-
-
-def _worst_cost(result: PlanResult, nodes: list[NodeId], arcs: list[int]) -> float:
-    """Price a route as the plan's own was: each arc by the scenarios of the leg that it is on."""
-    stops, leg, columns = result.request.via, 0, []
-    for tail, arc in zip(nodes, arcs, strict=False):
-        while leg < len(stops) and tail == stops[leg]:
-            leg += 1
-        columns.append(result.details.legs[leg].minutes[:, arc])
-    along = Dataset.from_arrays(range(len(arcs)), range(1, len(nodes)), np.transpose(columns))
-    return result.request.uncertainty_set.worst_cost(along, range(len(arcs)))
-
-
-def _like_days_csv(result: PlanResult) -> str:
-    """Write the route's minutes from each departure on the like days, beside the promise."""
-    plan, data, asked = result.plan, result.request.whole, result.request.values()
-    table = pd.DataFrame({"like_departure": result.details.departures.map(pd.Timestamp.isoformat)}).assign(
-        route_min=result.forecast.times.round(6),
-        depart=plan.depart.isoformat(),
-        promised_min=round(plan.promised_minutes, 6),
-        **{key: asked[key] for key in ("on_time", "set", "size", "via", "avoid", "as_of") if asked[key]},
-        data=data.name,
-        simulated=str(data.simulated).lower(),
-    )
-    return csv_text(table.dropna().to_dict("list"), data.notice)
-
-
-PLAN_WRITERS: dict[str, Callable[[PlanResult], str]] = {
-    "geojson": WRITERS["geojson"],
-    "gpx": WRITERS["gpx"],
-    "csv": _like_days_csv,
-}
+        if shared_length(network, arcs, planned) <= MOST_SHARED:
+            route = Route(network.nodes_along(arcs), arcs, math.nan, math.nan, False, "none", 0)
+            if details := result.details.with_route(route):
+                road, _ = heaviest_road(network, arcs, planned, like_days.mean[arcs])
+                yield name, replace(result, route=route, details=details, alternative=f"By {road}")

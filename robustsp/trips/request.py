@@ -19,16 +19,22 @@ from robustsp.errors import NoPathError
 from robustsp.network import Network
 from robustsp.sets import DEFAULT_SET, UncertaintySet, kind_named
 from robustsp.solvers import Route, check_engine, solve
-from robustsp.splits import training_mask
-from robustsp.trips.defaults import default_size, default_window, example_trip
-from robustsp.trips.options import MOST_CLOSED, OPTIONS, keys_of
+from robustsp.splits import default_split, training_mask
+from robustsp.trips.defaults import default_size, default_unit, default_window, example_trip
+from robustsp.trips.options import (
+    MOST_CLOSED,
+    OPTIONS,
+    RequestError,
+    Values,
+    blaming,
+    check_keys,
+    keys_of,
+    read_number,
+    read_text,
+)
 from robustsp.trips.places import Place, find_obstacle, find_roads, locate
-from robustsp.trips.summary import unmeasured_mask
-from robustsp.trips.values import RequestError, Values, blaming, read_number, read_text
-from robustsp.unmeasured import estimated
 
 Split = tuple[Dataset, Dataset]
-Example = Callable[[Dataset], tuple[NodeId, NodeId]]
 _ONLY_UNMEASURED = "Every way takes a road without readings. Estimate such roads, and do not avoid them."
 
 
@@ -47,9 +53,8 @@ class DatasetSource(Protocol):
 
 
 def split(window: Dataset, share: float, seed: int, by: str, unmeasured: str) -> Split:
-    """Divide a window. Estimates learn from the fitted scenarios alone."""
-    train, test = window.split(share, seed, by=by)
-    return (estimated(train), estimated(test, train)) if unmeasured == "estimate" else (train, test)
+    """Divide a window, with its missing times treated as asked."""
+    return window.with_unmeasured(unmeasured).split(share, seed, by=by)
 
 
 class OneDataset:
@@ -71,7 +76,7 @@ class Scenarios(NamedTuple):
     share: float
     seed: int
     split: str
-    unmeasured: str = "default"
+    unmeasured: str = "estimate"
 
 
 @dataclass(frozen=True)
@@ -114,10 +119,7 @@ class TripRequest:
     @property
     def closed(self) -> list[int]:
         """The arcs that a route keeps off: those to `avoid`, and the unmeasured ones if that was asked."""
-        shunned = (
-            np.flatnonzero(unmeasured_mask(self.train)).tolist() if self["unmeasured"] == "avoid" else []
-        )
-        return [*self.avoid, *shunned]
+        return [*self.avoid, *self.train.avoided]
 
     def solve(self, chosen: UncertaintySet, engine: str, time_limit: float | None = None) -> Route:
         """Solve the trip, with its stops and closures, on the training scenarios."""
@@ -137,8 +139,8 @@ class TripRequest:
 
     def window(self) -> tuple[Dataset, BoolArray]:
         """Give all of the window's scenarios, and mark the training ones."""
-        name, window, *how, _ = self.scenarios
-        data = self.datasets.window(name, window)
+        name, window, *how, unmeasured = self.scenarios
+        data = self.datasets.window(name, window).with_unmeasured(unmeasured)
         if "out" not in self.samples:
             return data, np.ones(len(data), dtype=bool)
         return data, training_mask(len(data), data.timestamps, *how)  # type: ignore[arg-type]
@@ -162,7 +164,6 @@ def read_request(
     *,
     may_fit_all: bool = False,
     strict: bool = False,
-    example: Example = example_trip,
     name_streets: Callable[[Network], Network] = lambda network: network,
 ) -> TripRequest:
     """Read the `OPTIONS`. With `may_fit_all`, a share of 1 holds nothing out.
@@ -170,22 +171,26 @@ def read_request(
     With `strict`, another key is an error, and so is a missing end, for which the example trip's would stand.
     """
     if strict:
-        _check_keys(values)
+        check_keys(values, OPTIONS)
+        for key in ("from", "to"):
+            if values.get(key) is None:
+                raise RequestError(f"{key} is missing. Give a node id, two streets or coordinates.", key)
     scenarios = read_scenarios(datasets, values, may_fit_all=may_fit_all)
     if scenarios.share == 1:
         window = datasets.window(scenarios.data, scenarios.window)
-        samples = {"in": estimated(window) if scenarios.unmeasured == "estimate" else window}
+        samples = {"in": window.with_unmeasured(scenarios.unmeasured)}
     else:
         samples = dict(zip(("in", "out"), datasets.split(*scenarios), strict=True))
     train = samples["in"]
     network = name_streets(train.network)
-    source, target = _locate_ends(train, values, network, example)
+    source, target = _locate_ends(train, values, network)
     with blaming("via"):
         stops = [locate(network, words) for words in OPTIONS["via"].read(values)]
     chosen = read_set(values, len(train))
     via, avoid = tuple(stop.node for stop in stops), _read_closures(network, values)
     options = {key: option.read(values) for key, option in OPTIONS.items()} | scenarios._asdict()
     options |= {"from": source.node, "to": target.node, "size": chosen.size, "via": list(via)}
+    options["unit"] = options["unit"] or default_unit(network)
     options["avoid"] = network.arcs["arc"].iloc[list(avoid)].tolist()
     with blaming("engine"):
         check_engine(options["engine"], type(chosen))
@@ -197,17 +202,6 @@ def read_request(
     )
 
 
-def _check_keys(values: Values) -> None:
-    for key in values:
-        if key not in OPTIONS:
-            raise RequestError(
-                f"The key {key[:40]!r} is unknown. Choose from {', '.join(OPTIONS)}.", key[:40]
-            )
-    for key in ("from", "to"):
-        if values.get(key) is None:
-            raise RequestError(f"{key} is missing. Give a node id, two streets or coordinates.", key)
-
-
 def _read_closures(network: Network, values: Values) -> tuple[int, ...]:
     with blaming("avoid"):
         closed = {arc for words in OPTIONS["avoid"].read(values) for arc in find_roads(network, words)}
@@ -216,22 +210,18 @@ def _read_closures(network: Network, values: Values) -> tuple[int, ...]:
     return tuple(sorted(closed))
 
 
-def read_window(datasets: DatasetSource, values: Values) -> tuple[str, str]:
-    """Read `data` and `window`."""
+def read_scenarios(datasets: DatasetSource, values: Values, *, may_fit_all: bool = False) -> Scenarios:
+    """Read `data`, `window`, `share`, `seed` and `split`, and check that they leave scenarios to use."""
     name = datasets.default() if values.get("data") is None else read_text(values, "data", "")
     with blaming("data"):
         data = datasets.get(name)
     window = default_window(data) if values.get("window") is None else read_text(values, "window", "")
     with blaming("window"):
-        datasets.window(name, window)
-    return name, window
-
-
-def read_scenarios(datasets: DatasetSource, values: Values, *, may_fit_all: bool = False) -> Scenarios:
-    """Read `data`, `window`, `share`, `seed` and `split`, and check that they leave scenarios to use."""
-    name, window = read_window(datasets, values)
+        stamps = datasets.window(name, window).timestamps
     scenarios = Scenarios(name, window, *(OPTIONS[key].read(values) for key in Scenarios._fields[2:]))
     share = scenarios.share
+    if scenarios.split is None:
+        scenarios = scenarios._replace(split=default_split(stamps, share))
     if share != 1 or not may_fit_all:
         with blaming("split" if 0 < share < 1 and scenarios.split != "random" else "share"):
             datasets.split(*scenarios)
@@ -240,15 +230,15 @@ def read_scenarios(datasets: DatasetSource, values: Values, *, may_fit_all: bool
 
 def read_ends(train: Dataset, values: Values) -> tuple[NodeId, NodeId]:
     """Read `from` and `to`. An end that is not given is the example trip's."""
-    source, target = _locate_ends(train, values, train.network, example_trip)
+    source, target = _locate_ends(train, values, train.network)
     return source.node, target.node
 
 
-def _locate_ends(train: Dataset, values: Values, network: Network, example: Example) -> Iterator[Place]:
+def _locate_ends(train: Dataset, values: Values, network: Network) -> Iterator[Place]:
     for index, key in enumerate(("from", "to")):
         with blaming(key):
-            given = values.get(key) is not None
-            place = locate(network, read_text(values, key, "")) if given else Place(example(train)[index])
+            words = None if values.get(key) is None else read_text(values, key, "")
+            place = Place(example_trip(train)[index]) if words is None else locate(network, words)
         yield place
 
 

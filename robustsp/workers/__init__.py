@@ -1,19 +1,13 @@
-"""The one process pool. The dashboard keeps one running, and the library opens one for each `map_parts`."""
+"""Work on one dataset, spread over processes: the library's own, or those of a server's job."""
 
-from robustsp.workers.parallel import Progress, completed_parts, map_parts, worker_count
-from robustsp.workers.pool import Priority, TaskRun, WorkerPool
-from robustsp.workers.process import START_METHODS, Cancelled
+from robustsp.workers.parallel import (
+    Executor,
+    Progress,
+    Workers,
+    completed_parts,
+    executor_for,
+    map_parts,
+    task,
+    worker_count,
+)
 from robustsp.workers.shared import SharedFiles
-
-__all__ = [
-    "START_METHODS",
-    "Cancelled",
-    "Priority",
-    "Progress",
-    "SharedFiles",
-    "TaskRun",
-    "WorkerPool",
-    "completed_parts",
-    "map_parts",
-    "worker_count",
-]

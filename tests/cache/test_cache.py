@@ -16,8 +16,7 @@ import psutil
 import pytest
 
 import robustsp as rsp
-from robustsp.cache import cache_key, open_cache
-from robustsp.cache.stores import DiskStore
+from robustsp.cache import _Disk, cache_key, open_cache
 
 
 @pytest.fixture(autouse=True)
@@ -126,24 +125,24 @@ def test_a_home_that_cannot_be_written_costs_speed_only(folder, caplog):
     cache = open_cache()
     assert cache.get("key") is None
     cache.set("key", 1)
-    assert cache.get("key") == 1
+    assert cache.get("key") is None
     assert caplog.text.count("The cache cannot be used") == 1
 
 
 @pytest.mark.parametrize("pragma", ["max_page_count = 1", "query_only = 1"], ids=["full", "read-only"])
 def test_a_database_that_refuses_writes_costs_speed_only(monkeypatch, caplog, pragma):
     open_cache().set("old", 1)
-    open_database = DiskStore._open
+    open_database = _Disk._open
 
     def restricted(store):
         database = open_database(store)
         database._sql(f"PRAGMA {pragma}")
         return database
 
-    monkeypatch.setattr(DiskStore, "_open", restricted)
+    monkeypatch.setattr(_Disk, "_open", restricted)
     cache = open_cache()
     cache.set("new", noise(0))
-    assert cache.get("new") == noise(0)
+    assert cache.get("new") is None
     assert "The cache cannot be used" in caplog.text
     assert open_cache().get("old") == 1
 

@@ -28,7 +28,7 @@ def test_plan_answers_as_the_library_does(folder, capsys):
     assert answer.items() >= trip.to_dict().items() and answer["via"] == [2]
     assert plan(folder, *words) == 0
     text = capsys.readouterr().out
-    assert str(trip) in text and f"held {trip.held:.1%}" in text and "is proven optimal" in text
+    assert str(trip) in text and f"held {trip.held:.1%}" in text and "proven optimal by" in text
 
 
 def test_plan_takes_todays_readings_from_the_record_or_from_a_file(folder, tmp_path, capsys):
@@ -49,6 +49,17 @@ def test_plan_takes_todays_readings_from_the_record_or_from_a_file(folder, tmp_p
         data, 0, 8, depart=f"{next_day} 08:00", today=readings.rename(columns={"value": "minutes"})
     )
     assert trip.today and str(trip) in capsys.readouterr().out
+
+
+def test_plan_asks_for_the_order_of_an_ambiguous_date_and_takes_it(folder, tmp_path, capsys):
+    data, today = rsp.load(folder), tmp_path / "today.csv"
+    readings = {"arc": data.network.arcs["arc"], "time": "05.03.2024 07:30", "minutes": 3 * data.mean}
+    pd.DataFrame(readings).to_csv(today, index=False)
+    words = "--depart", "2024-03-05 08:00", "--today", str(today)
+    assert plan(folder, *words) == 2
+    assert "--day-first" in capsys.readouterr().err
+    assert plan(folder, *words, "--day-first") == 0
+    assert "Today this route" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

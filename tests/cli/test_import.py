@@ -68,8 +68,8 @@ def test_a_preview_shows_each_columns_meaning_and_writes_nothing(run):
         ("--observations long.csv --out .", "holds the current folder"),
         ("--observations long.csv --out long.csv/town", "cannot be written"),
         ("--observations long.csv --step 15 --out town", "with its unit, such as 15min"),
-        ("--observations long.csv --unit kmh --preview", "but --unit says kmh"),
-        ("--observations long.csv --column when --out town", "is not ROLE=NAME"),
+        ("--observations long.csv --unit kmh --preview", "leave --unit out"),
+        ("--observations long.csv --column when --out town", "lacks an equals sign"),
         ("--observations long.csv --day-first --month-first --out town", "not allowed with"),
     ],
 )

@@ -36,7 +36,7 @@ def test_it_writes_the_scores_the_map_and_the_fixes(town, tmp_path, capsys):
     assert "33.3% reliable, by length" in printed and "attracts" in printed and "simulated" in printed
 
     assert main(town) == 0
-    assert "from an earlier run: fixes.csv" in capsys.readouterr().out
+    assert "replacing the earlier run" in capsys.readouterr().out and not (out / "fixes.csv").exists()
 
 
 @pytest.mark.parametrize(

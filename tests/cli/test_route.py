@@ -4,13 +4,13 @@ import subprocess
 import sys
 from dataclasses import fields
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import robustsp as rsp
 from robustsp.cli import main
 from robustsp.sets import kind_named
+from tests.trips.commute import commute
 from tests.trips.crossing import crossing
 
 
@@ -48,15 +48,16 @@ def test_text_gives_the_proof_the_verdict_and_the_streets(route, folder):
     assert text.startswith("Main & Oak to Elm & Oak, 3.0 km\n")
     assert "proven optimal by search" in text
     assert "With so few held-out days, the routes cannot be told apart" in text
-    assert [line.split()[:2] for line in text.splitlines()[-4:-2]] == [["Main", "2.00"], ["Elm", "1.00"]]
+    assert [line.split()[:2] for line in text.splitlines()[-5:-3]] == [["Main", "2.00"], ["Elm", "1.00"]]
     assert text.endswith("Nodes: 1 2 3 4\n")
     assert "imulated" not in text
 
 
 def test_a_gain_comes_with_its_interval_and_a_random_split_with_a_warning(route):
     text = route("sample", "--window", "mornings")
-    assert "95% interval" in text and "Pass --split day" in text
-    assert "random split" not in route("sample", "--window", "mornings", "--split", "day")
+    assert "95% interval" in text and "by whole days" in text and "The detour avoids" in text
+    assert "random split" not in text
+    assert "random split" in route("sample", "--window", "mornings", "--split", "random")
 
 
 def test_coordinates_snap_to_a_road_and_say_where_they_went(route):
@@ -76,17 +77,6 @@ def test_stops_and_closures_shape_the_route_and_are_in_every_format(route, folde
     assert (record["via"], record["stops"], record["avoid"]) == ([2, 3], ["Main", "Main & Elm"], [3])
     assert route(*words, "gpx").count("<wpt") == 4 and "Closed: Oak." in route(*words, "gpx")
     assert pd.read_csv(io.StringIO(route(*words, "csv")))[["via", "avoid"]].iloc[0].tolist() == ["2;3", 3]
-
-
-def test_every_format_gives_the_share_of_time_on_default_speeds(route, tmp_path):
-    data = crossing(observed=np.tile([True, True, False, True], (80, 1)))
-    rsp.save(data, tmp_path / "town")
-    words = [tmp_path / "town", "--from", 1, "--to", 4, "--format"]
-    for name in ("text", "gpx"):
-        assert "27% of its time rests on default speeds" in route(*words, name)
-    share = pytest.approx(3 / 11, abs=0.005)
-    assert json.loads(route(*words, "json"))["default_speed_share"] == share
-    assert pd.read_csv(io.StringIO(route(*words, "csv")))["default_speed_share"][0] == share
 
 
 def test_the_sample_is_called_simulated(route):
@@ -175,3 +165,18 @@ def test_an_export_is_utf_8_whatever_the_terminal(tmp_path, monkeypatch):
     command = [sys.executable, "-m", "robustsp", "route", tmp_path / "town", "--from", "1", "--to", "4"]
     assert "Åboulevard".encode() in subprocess.check_output([*command, "--format", "gpx"])
     assert b"?boulevard" in subprocess.check_output(command)
+
+
+def test_plan_writes_the_pages_formats_with_one_allowance(tmp_path, capsys):
+    folder = rsp.save(commute(), tmp_path / "commute")
+
+    def plan(file_type):
+        words = "--from", "1", "--to", "4", "--arrive-by", "mon 08:30", "--format", file_type
+        assert main(["plan", str(folder), *words]) == 0
+        return capsys.readouterr().out
+
+    fields = json.loads(plan("geojson"))["features"][0]["properties"]
+    allow, rows = fields["allow_minutes"], pd.read_csv(io.StringIO(plan("csv")))
+    assert allow - 1 < fields["promised_minutes"] <= allow == rows["promised_min"][0]
+    assert ((rows["route_min"] > allow).sum(), len(rows)) == (fields["late_trips"], fields["past_trips"])
+    assert f"allow {allow} min" in plan("gpx") and f"allow {allow} min" in plan("text")

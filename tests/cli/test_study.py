@@ -11,6 +11,17 @@ from robustsp import solvers
 from robustsp.cli import main
 from tests.studies.towns import town, town_with_gaps
 
+IDEAS = """
+import robustsp as rsp
+
+class Slower(rsp.UncertaintySet):
+    def worst_times(self, data, arcs):
+        return data.mean + self.size * data.variance
+
+def steady(train, source, target):
+    return rsp.solve(train, source, target, rsp.Interval(1))
+"""
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
@@ -24,7 +35,7 @@ def study(folder, *words):
 
 
 def test_it_writes_what_the_library_computes(folder, capsys):
-    assert study(folder, "--pairs", "6", "--seed", "4", "--split", "day", "--advise", "cvar") == 0
+    assert study(folder, "--pairs", "6", "--seed", "4", "--advise", "cvar") == 0
     out, printed, data = folder.parent / "out", capsys.readouterr(), rsp.load(folder)
     parts = data.split(0.75, 4, by="day")
     expected, summary = (
@@ -35,28 +46,65 @@ def test_it_writes_what_the_library_computes(folder, capsys):
     pd.testing.assert_frame_equal(
         summary[list(expected)].drop(columns="seconds"), expected.drop(columns="seconds"), check_dtype=False
     )
-    assert len(pd.read_csv(out / "pairs.csv")) == 6 * 141 * 2
+    assert len(pd.read_csv(out / "pairs.csv")) == 6 * 146 * 2
     assert set(summary["seed"]) == {4}
     settings = json.loads((out / "settings.json").read_text(encoding="utf-8"))
-    assert (settings["fingerprint"], settings["split"], settings["solves"]) == (data.fingerprint, "day", 846)
+    assert (settings["fingerprint"], settings["split"], settings["solves"]) == (data.fingerprint, "day", 876)
     advice = rsp.advise(*parts, 6, seed=4)
-    assert settings["advice"] == advice.to_dict()
+    assert settings["advice"].items() >= advice.to_dict().items()
     report = (out / "report.html").read_text(encoding="utf-8")
     assert data.fingerprint in report
-    assert advice.headline in report
-    assert "All 846 solves are proven optimal." in printed.out
+    assert advice.headline in report and "split by day with seed 4" in report
+    assert "Computing time</h2>" not in report
+    assert "All 876 solves are proven optimal." in printed.out
     assert "6/6" in printed.err
 
 
 def test_the_advice_rests_on_all_of_the_studys_trips_and_its_option_for_unmeasured_roads(folder, capsys):
     rsp.save(data := town_with_gaps(), gaps := folder.parent / "gaps")
-    flags = ["--pairs", "52", "--sets", "interval", "--advise", "cvar", "--unmeasured", "estimate"]
+    flags = ["--pairs", "52", "--sets", "interval", "--advise", "cvar", "--unmeasured", "paper"]
     assert study(gaps, *flags) == 0
-    advice = rsp.advise(*data.split(), 52, ["interval"], unmeasured="estimate", workers=1)
+    advice = rsp.advise(*data.split(), 52, ["interval"], unmeasured="paper", workers=1)
     printed = capsys.readouterr().out
-    assert "over 52 trips" in printed and "have estimated times" in printed
+    assert (
+        "over 52 trips" in printed and "was measured, and the rest was filled in as in the paper" in printed
+    )
     settings = json.loads((folder.parent / "out" / "settings.json").read_text(encoding="utf-8"))
-    assert (settings["unmeasured"], settings["advice"]) == ("estimate", advice.to_dict())
+    assert settings["unmeasured"] == "paper" and settings["advice"].items() >= advice.to_dict().items()
+
+
+def test_it_loads_a_users_set_and_function_and_holds_out_every_day(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder.parent)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    (folder.parent / "ideas.py").write_text(IDEAS)
+    sets, methods = ["ellipsoid:20", "ideas.Slower:0.5,1"], ["regret", "ideas.steady"]
+    more = ["--against", "ideas.steady", "--folds", "3", "--pairs", "5", "--learning-curve", "--arcs"]
+    assert study(folder, "--sets", *sets, "--methods", *methods, *more) == 0
+
+    ideas, out = sys.modules.pop("ideas"), folder.parent / "out"
+    own = ["average", rsp.Ellipsoid(20), ideas.Slower(0.5), ideas.Slower(1)]
+    options = {"methods": ["regret", ideas.steady], "against": "steady", "table": "summary", "workers": 1}
+    expected, summary = (
+        rsp.cross_validate(rsp.load(folder), 3, 5, own, **options),
+        pd.read_csv(out / "summary.csv"),
+    )
+    shown = ["set", "size", "cvar", "cvar_gain", "cvar_gain_low"]
+    pd.testing.assert_frame_equal(summary[shown], expected[shown], check_dtype=False)
+    assert set(summary[["folds", "against"]].itertuples(index=False)) == {(3, "steady")}
+    assert set(pd.read_csv(out / "learning.csv")["fitted"]) == {2, 4, 8, 16}
+    assert "arcs" in pd.read_csv(out / "pairs.csv")
+    assert "Least regret" in capsys.readouterr().out
+
+    assert study(folder, "--pairs", "1") == 0  # A rerun leaves none of the earlier files.
+    assert not (out / "learning.csv").exists()
+
+
+def test_it_replaces_no_file_of_the_users(folder, capsys):
+    (out := folder.parent / "out").mkdir()
+    (out / "summary.csv").write_text("mine")
+    assert study(folder) == main(["backtest", str(folder), "--out", str(out), "--departures", "8:00"]) == 2
+    assert capsys.readouterr().err.count("summary.csv was not written by") == 2
+    assert (out / "summary.csv").read_text() == "mine"
 
 
 def test_a_killed_study_resumes(folder, monkeypatch):
@@ -85,6 +133,10 @@ def test_a_killed_study_resumes(folder, monkeypatch):
         (["--window", "mon 8-8:15", "--split", "day", "--train-share", "0.2"], "4 days"),
         (["--pairs", "0"], "number of pairs"),
         (["--sets", "sphere"], "no set 'sphere'"),
+        (["--sets", "nowhere.Sphere"], "Cannot load nowhere.Sphere"),
+        (["--sets", "math.pi:3"], "Cannot make the set"),
+        (["--methods", "math.pi"], "no method"),
+        (["--folds", "1"], "from 2 to 20"),
         (["--engine", "naive"], "naive"),
         (["--time-limit", "0"], "time limit"),
         (["--advise", "reliable", "--within", "-2"], "margin"),

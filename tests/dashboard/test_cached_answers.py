@@ -3,17 +3,16 @@
 import json
 from types import SimpleNamespace
 
-import flask
 import numpy as np
 import pandas as pd
 import pytest
 
 import robustsp as rsp
 from robustsp.cache import to_json
-from robustsp.dashboard.api.answers import answer_trip
+from robustsp.dashboard.api import ENDPOINTS
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.pages.plan.planning import _plan_in_steps
-from robustsp.dashboard.pages.route.solving import _solve_in_steps
+from robustsp.dashboard.pages.route.solving import solve_in_stages
 from robustsp.trips.options import OPTIONS, keys_of
 from tests.trips.commute import commute
 
@@ -33,7 +32,7 @@ CHANGES = {
     "seed": {"seed": "1"},
     "unmeasured": {"unmeasured": "avoid"},
     "engine": {"engine": "search", "set": "interval"},
-    "unit": {"unit": "km"},
+    "unit": {"unit": "mi"},
     "depart": {"depart": "2024-04-24 12:00"},
     "arrive_by": {"depart": "", "arrive_by": "2024-04-24 12:00"},
     "as_of": {"as_of": "2024-04-24 07:30"},
@@ -52,20 +51,24 @@ class Server:
         self.settings = SimpleNamespace(solve_seconds=600, job_seconds=1e6)
         self.cache = SimpleNamespace(get=kept.get, set=kept.__setitem__)
 
-    def run(self, function, argument, data):
+    def run(self, function, *arguments, data):
         self.tasks += 1
-        return json.loads(to_json(function(self, argument)))
+        return json.loads(to_json(function(self, *arguments)))
+
+    def progress(self, step):
+        pass
+
+    def trip(self, state):
+        *_, describe = solve_in_stages(self, self, {"state": state})
+        return describe()
 
     def map(self, function, arguments, data):
-        return enumerate(self.run(function, argument, data) for argument in arguments)
+        return enumerate(self.run(function, argument, data=data) for argument in arguments)
 
     def answers(self, values):
-        *_, (routes, _, _) = _solve_in_steps(self, self, {"state": values})
         plan = {key: part[key] for part in _plan_in_steps(self, self, {"state": values}) for key in part}
-        found = {"trip": routes.to_json(), "day": plan.pop("day"), "page's plan": plan}
-        found["trip"]["solutions"].sort(key=to_json)  # What the cache has comes first.
-        with flask.Flask("").test_request_context(query_string=values):
-            return found | {kind: answer_trip(self, kind) for kind in ("route", "plan")}
+        found = {"trip": self.trip(values), "day": plan.pop("day"), "page's plan": plan}
+        return found | {kind: ENDPOINTS[kind].answer(self, values) for kind in ("route", "plan")}
 
 
 @pytest.fixture(scope="module")
@@ -97,15 +100,16 @@ def test_after_an_option_changes_every_answer_is_what_an_empty_cache_gives(datas
 def test_kept_answers_do_not_outlive_what_was_measured(tmp_path):
     data = commute()
     server = Server(Datasets([rsp.save(data, tmp_path / "commute")], 1 << 30))
-    before = server.answers(TRIP)
+    trip = TRIP | {"from": "2"}  # Its only way is by Elm, which has no readings.
+    before = server.answers(trip)
     everywhere = np.ones_like(data.observed)
     rsp.save(
         rsp.Dataset(data.network, data.minutes, timestamps=data.timestamps, observed=everywhere),
         tmp_path / "commute",
     )
-    after = server.answers(TRIP)
-    assert (before["route"]["unmeasured_share"] > 0, after["route"]["unmeasured_share"]) == (True, 0)
-    assert after == Server(server.datasets).answers(TRIP)
+    after = server.answers(trip)
+    assert before["route"]["measured_share"] < after["route"]["measured_share"] == 1
+    assert after == Server(server.datasets).answers(trip)
 
 
 def test_kept_alternatives_do_not_outlive_the_lengths(tmp_path):
@@ -116,8 +120,7 @@ def test_kept_alternatives_do_not_outlive_the_lengths(tmp_path):
 
     def offered():
         state = {"data": "fork", "from": 0, "to": 4, "set": "ellipsoid"}
-        *_, (routes, _, _) = _solve_in_steps(server, server, {"state": state})
-        return [each["name"] for each in routes.to_json()["alternatives"]]
+        return [each["name"] for each in server.trip(state)["alternatives"]]
 
     server = Server(Datasets([save(100)], 1 << 30))
     assert offered() == ["quickest", "other"]

@@ -1,21 +1,20 @@
 """From dropped files to a stored dataset, by the Data page's own steps."""
 
 import base64
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import robustsp as rsp
-from robustsp.cache import open_cache
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.jobs import Workspace
 from robustsp.dashboard.pages.data.upload import callbacks as upload
 from robustsp.dashboard.pages.data.upload import files as upload_files
-from robustsp.dashboard.pages.data.upload.options import import_options, in_page_words
-from robustsp.dashboard.pages.data.upload.view import file_boxes
+from robustsp.dashboard.pages.data.upload.view import _as_typed, file_boxes, import_options, in_page_words
 from robustsp.dashboard.settings import read_settings
-from tests.ingest.test_cases import CASES, COLUMNS, FOLDER, OPTIONS, ends, files_of
+from tests.ingest.test_cases import CASES, FOLDER, OPTIONS, ends, files_of
 
 
 @pytest.fixture(autouse=True)
@@ -29,16 +28,14 @@ def drop(*paths):
 
 
 def imported(batch, roles=(), **options):
-    workspace = Workspace(read_settings(environ={}), Datasets([], 1 << 20), open_cache())
-    request = {"batch": batch, "roles": dict(roles), "name": "mine", "replace": False, "options": options}
-    upload.import_upload(workspace, request)
+    workspace = Workspace(read_settings(environ={}), Datasets([], 1 << 20))
+    upload.import_upload(workspace, batch, dict(roles), "mine", options)
     return rsp.load("mine")
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_each_kind_of_file_is_shown_without_a_warning_and_gives_its_answer(case):
-    batch, form = drop(*files_of(case)), dict(OPTIONS.get(case, {}))
-    form["columns"] = ", ".join(COLUMNS) * ("columns" in form)
+    batch, form = drop(*files_of(case)), {key: _as_typed(it) for key, it in OPTIONS.get(case, {}).items()}
     parts = upload_files.parts(batch)
     shown = str(upload._previews(parts, dict.fromkeys(parts), import_options(form)))
     assert "Read as" in shown and "message warning" not in shown
@@ -63,7 +60,7 @@ def test_the_preview_says_what_a_side_file_gave():
 @pytest.mark.parametrize(
     ("case", "form", "way_out"),
     [
-        ("gmns-no-config", {}, "Set “Unit of lengths” and “Unit of the observations”."),
+        ("gmns-no-config", {}, "Set “Unit of lengths”. Set “Unit of the observations” to “Speed in mph” or"),
         ("tntp-hours", {"length_unit": "mi"}, "Set “Unit of the observations” to “Hours”."),
     ],
 )
@@ -74,7 +71,7 @@ def test_a_stop_names_the_controls_that_settle_it(case, form, way_out):
 def test_sensors_that_are_nodes_are_refused_with_the_cause():
     with pytest.raises(rsp.DataError, match="name the nodes of distances") as refusal:
         imported(drop(*(FOLDER / "sensors-are-nodes").iterdir()))
-    assert "--" not in in_page_words(str(refusal.value))
+    assert "--" not in in_page_words(refusal.value)
 
 
 def test_a_file_that_cannot_be_read_must_be_left_out_by_the_user(tmp_path):
@@ -82,9 +79,27 @@ def test_a_file_that_cannot_be_read_must_be_left_out_by_the_user(tmp_path):
     batch = drop(*(FOLDER / "snapshots").iterdir(), tmp_path / "wednesday.csv.gz")
     with pytest.raises(rsp.DataError, match=r"Choose a use for wednesday\.csv\.gz") as refusal:
         imported(batch)
-    assert batch not in in_page_words(str(refusal.value))
+    assert batch not in in_page_words(refusal.value)
     data = imported(batch, {"wednesday.csv.gz": "unused", "../elsewhere.csv": "observations"})
     assert len(data) == 2 and "These files were not used: wednesday.csv.gz." in data.report["notes"]
+
+
+def test_a_batch_that_was_imported_takes_no_more_files():
+    first = drop(*(FOLDER / "snapshots").iterdir())
+    imported(first)
+    second = upload_files.add(first, ["more.csv"], ["data:;base64,YSxi"], 1 << 20)
+    assert [path.name for path in upload_files.held(second)] == ["more.csv"]
+
+
+def test_wrong_files_are_answered_in_the_pages_words(tmp_path):
+    (tmp_path / "speeds.csv").write_text("time,arc,speed_kmh\n2024-05-06 08:00,1,30\n")
+    (tmp_path / "arcs.csv").write_text("arc,tail,head\n1,a,b\n")
+    (tmp_path / "nodes.csv").write_text("node,lon,lat\na,10,56\n")
+    for file, missing in {"speeds": "The network", "arcs": "Observations", "nodes": "Observations"}.items():
+        with pytest.raises(rsp.RobustSPError) as refusal:
+            imported(drop(tmp_path / f"{file}.csv"))
+        words = in_page_words(refusal.value)
+        assert f"a file to use as “{missing}”" in words and not re.search("--|=|DataFrame", words)
 
 
 def test_of_many_files_in_an_archive_a_few_are_shown_and_all_are_read(tmp_path):
@@ -92,6 +107,6 @@ def test_of_many_files_in_an_archive_a_few_are_shown_and_all_are_read(tmp_path):
     for day in range(18):
         shutil.copyfile(folder / "monday.csv", folder / f"week{day:02}.csv")
     batch = drop(shutil.make_archive(tmp_path / "days", "zip", folder))
-    *boxes, rest = file_boxes(upload_files.parts(batch), {})
+    *boxes, rest = file_boxes(upload_files.parts(batch), batch)
     assert len(boxes) == 9 and rest.children.startswith("And 12 more files")
     assert len(imported(batch)) == 20

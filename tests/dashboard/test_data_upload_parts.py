@@ -2,12 +2,15 @@
 
 import base64
 import os
+from dataclasses import fields
 
 import pytest
 
 import robustsp as rsp
 from robustsp.dashboard.pages.data.upload import files as upload_files
-from robustsp.dashboard.pages.data.upload.options import import_options, in_page_words
+from robustsp.dashboard.pages.data.upload.view import CONTROLS, import_options, in_page_words
+from robustsp.errors import Remedy
+from robustsp.ingest.options import Options
 
 
 @pytest.fixture(autouse=True)
@@ -94,7 +97,7 @@ def test_the_form_gives_import_options_and_nothing_else():
     form = {
         "unit": "kmh",
         "step": "",
-        "day_first": "month",
+        "day_first": "False",
         "tolerance_mi": "0,05",
         "columns": "time = when, local, value=v",
     }
@@ -112,19 +115,38 @@ def test_a_bad_option_is_refused(form):
         import_options(form)
 
 
+def test_every_option_of_the_import_has_a_control():
+    assert set(CONTROLS) == {field.name for field in fields(Options)}
+
+
 @pytest.mark.parametrize(
-    ("said", "shown"),
+    ("remedy", "shown"),
     [
-        ("Pass --day-first or --month-first.", "Set “Order of dates”."),
-        ("Pass --unit mph, kmh, min or s.", "Set “Unit of the observations”."),
-        ("If not, import with --zero gap.", "If not, set “A zero means” to “No reading”."),
-        ("Pass --column tail=A --column head=B.", "Set “Columns by role” to tail=A, head=B."),
-        ("but --length-unit says km.", "but “Unit of lengths” says km."),
-        ("If so, pass --trust-units.", "If so, set “Absurd speeds or lengths” to “Keep them”."),
-        ('Pass --meaning "a b:x=?,y=?", with', 'Set “Meaning of values” to "a b:x=?,y=?", with'),
-        ('Or pass --ignore "flow".', 'Or set “Columns to ignore” to "flow".'),
-        ("a--unit.csv has --odd cells", "a--unit.csv has --odd cells"),
+        (Remedy("unit", ["mph", "kmh", "min", "s"]), " Set “Unit of the observations”."),
+        (Remedy("step", [None]), " Clear “Step between scenarios”."),
+        (
+            Remedy("day_first", [False, True], "If so"),
+            " If so, set “Order of dates” (under More options) to “Month first” or “Day first”.",
+        ),
+        (Remedy("out"), ""),
     ],
 )
-def test_messages_name_the_pages_controls_instead_of_flags(said, shown):
-    assert in_page_words(said) == shown
+def test_a_remedy_names_the_pages_control(remedy, shown):
+    assert in_page_words(rsp.DataError("a --unit.csv is odd.", remedy)) == f"a --unit.csv is odd.{shown}"
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        ("columns", {"tail": "A", "head": "B"}),
+        ("meanings", {"a b": {"x": "forward", "y": "both"}}),
+        ("ignore", ["flow", "kind"]),
+        ("keep", {"kind of vehicle": "car"}),
+        ("missing", [99999, -1]),
+    ],
+)
+def test_the_text_that_a_remedy_offers_can_be_typed(option, value):
+    typed = (
+        in_page_words(rsp.DataError("Odd.", Remedy(option, [value]))).rpartition("“")[2].removesuffix("”.")
+    )
+    assert import_options({option: typed}) == {option: value}

@@ -1,5 +1,6 @@
 import pickle
 import shutil
+import weakref
 
 import numpy as np
 import pytest
@@ -59,17 +60,24 @@ def test_a_worker_maps_what_the_server_has_read_and_split(tmp_path, monkeypatch)
         train, test = pickle.loads(pickle.dumps(server)).split("town")
         expected = rsp.load(tmp_path / "town").split()
         assert train.fingerprint == expected[0].fingerprint
+        assert server.referred(*server.reference(server.get("town").split()[0])) is server.split("town")[0]
         assert test.route_minutes([0, 1]).tolist() == expected[1].minutes[:, :2].sum(axis=1).tolist()
     assert len(files) == 2 and set(server._files.folder.iterdir()) == files
     server.close()
     assert pickle.loads(pickle.dumps(server)).split("town")[0].fingerprint == train.fingerprint
 
 
+def test_a_public_server_names_a_damaged_dataset_and_not_its_folder(tmp_path):
+    (write(tmp_path / "town") / "dataset.json").write_text("{")
+    with pytest.raises(rsp.DataError, match=r"dataset\.json") as raised:
+        Datasets([tmp_path / "town"], 10**9, hides_paths=True).get("town")
+    assert str(tmp_path) not in str(raised.value)
+
+
 def test_the_least_recently_used_are_dropped_at_the_limit(tmp_path):
     datasets = Datasets([write(tmp_path / "town")], 1)
-    splits = [datasets.split("town", seed=seed)[0] for seed in range(6)]
-    assert datasets.split("town", seed=5)[0] is splits[5]
-    assert datasets.split("town", seed=0)[0] is not splits[0]
+    splits = [weakref.ref(datasets.split("town", seed=seed)[0]) for seed in range(6)]
+    assert splits[0]() is None and splits[5]() is datasets.split("town", seed=5)[0]
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "", "x" * 65, "NUL", "Sample", "town", None])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import robustsp as rsp
-from robustsp.dashboard.maps.streets import arcs_in_view, streets
+from robustsp.dashboard.maps.base import arcs_in_view, streets
 
 
 @pytest.fixture(scope="module")

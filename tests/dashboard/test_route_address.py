@@ -38,17 +38,17 @@ def test_a_whole_address_is_kept(datasets):
     ("query", "expected"),
     [
         ({}, {"split": "day", "arrive_by": "mon 09:00", "on_time": "95"}),
-        ({"set": "budget", "window": "weekends"}, {"split": "random", "arrive_by": "sat 09:00"}),
-        ({"from": "1", "to": "2"}, {"split": "random"}),
+        ({"set": "budget", "window": "weekends"}, {"split": "day", "arrive_by": "sat 09:00"}),
+        ({"from": "1", "to": "2"}, {"split": "day"}),
         ({"data": "town"}, {"unit": "km"}),
-        ({"data": "town", "from": "1"}, {"unit": "mi"}),
-        ({"seed": "3"}, {"split": "random"}),
-        ({"arrive": "7:30", "ontime": "80"}, {"arrive_by": "mon 07:30", "on_time": "80"}),
+        ({"data": "town", "from": "1"}, {"unit": "km"}),
+        ({"seed": "3"}, {"split": "day"}),
+        ({"arrive_by": "7:30", "on_time": "80"}, {"arrive_by": "mon 07:30", "on_time": "80"}),
         ({"depart": "Friday 7:05"}, {"depart": "fri 07:05", "arrive_by": ""}),
-        ({"data": "unstamped", "arrive": "17:30"}, {"split": "random", "arrive_by": "17:30"}),
+        ({"data": "unstamped", "arrive_by": "17:30"}, {"split": "random", "arrive_by": "mon 17:30"}),
     ],
 )
-def test_a_new_visit_holds_out_days_and_an_earlier_link_keeps_its_meaning(datasets, query, expected):
+def test_the_data_decides_what_an_address_leaves_out(datasets, query, expected):
     state, problems, _ = read_address(datasets, {"data": "sample"} | query, timed=True)
     assert ({key: state[key] for key in expected}, problems) == (expected, [])
 
@@ -71,10 +71,10 @@ def test_a_new_visit_holds_out_days_and_an_earlier_link_keeps_its_meaning(datase
         ({"engine": "naive"}, "naive"),
         ({"others": "interval:x"}, "must be a number"),
         ({"unit": "furlong"}, "Choose from mi, km"),
-        ({"arrive": "25:00"}, "like 09:00"),
-        ({"depart": "2024-02-30 09:00"}, "like 09:00"),
+        ({"arrive_by": "25:00"}, "is not a time"),
+        ({"depart": "2024-02-30 09:00"}, "no such day"),
         ({"depart": "mon 08:00", "arrive_by": "mon 09:00"}, "not both"),
-        ({"ontime": "100"}, "from 50 to 99.9"),
+        ({"on_time": "100"}, "from 50 to 99.9"),
         ({"via": "2;99"}, "no node '99'"),
         ({"avoid": "99"}, "no arc or street '99'"),
         ({"route": "scenic"}, "is unknown"),

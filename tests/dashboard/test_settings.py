@@ -1,14 +1,11 @@
 import os
-import re
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import robustsp as rsp
-from benchmarks.servers import ROOT
-from robustsp.dashboard import settings
-from robustsp.dashboard.settings import read_settings
+from robustsp.dashboard.settings import Settings, read_settings
+from tests.e2e.servers import ROOT
 
 
 @pytest.mark.parametrize(
@@ -53,7 +50,8 @@ def test_folders_come_from_the_flag_then_the_environment(tmp_path, monkeypatch):
 
 
 def test_the_manual_lists_every_setting():
-    names = re.findall(r'read\.\w+\("([A-Z_]+)"', Path(settings.__file__).read_text(encoding="utf-8"))
+    unread = {"data_folders", "redis_url", "in_notebook"}
+    names = [(f.alias or name).upper() for name, f in Settings.model_fields.items() if name not in unread]
     manual = (ROOT / "docs" / "deployment.md").read_text(encoding="utf-8")
     assert len(names) > 10
     assert [name for name in names if f"`ROBUSTSP_{name}`" not in manual] == []
@@ -62,14 +60,10 @@ def test_the_manual_lists_every_setting():
 @pytest.mark.parametrize(
     ("groups", "files", "workers"),
     [
-        ("0::/", {"cpu.max": "max 100000", "memory.max": "max"}, 65),
-        ("0::/", {"cpu.max": "250000 100000"}, 4),
-        ("0::/pod/box", {"pod/cpu.max": "400000 100000", "pod/box/cpu.max": "max 100000"}, 5),
-        ("0::/", {"memory.max": 1 << 30}, 6),
+        ("0::/", {"memory.max": "max"}, 65),
+        ("0::/pod/box", {"pod/memory.max": 1 << 30, "pod/box/memory.max": "max"}, 5),
         ("0::/", {"memory.max": 512 << 20}, 2),
-        ("3:cpu,cpuacct:/box", {"cpu/cpu.cfs_quota_us": 200000, "cpu/cpu.cfs_period_us": 100000}, 3),
-        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 65),
-        ("4:memory:/box", {"memory/box/memory.limit_in_bytes": 1 << 30}, 6),
+        ("4:memory:/box", {"memory/box/memory.limit_in_bytes": 1 << 30}, 5),
     ],
 )
 def test_the_pool_fits_the_container_and_not_its_host(tmp_path, monkeypatch, groups, files, workers):
@@ -78,10 +72,19 @@ def test_the_pool_fits_the_container_and_not_its_host(tmp_path, monkeypatch, gro
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr("robustsp._machine._CGROUPS", tmp_path)
     monkeypatch.setattr("robustsp._machine._OWN_CGROUPS", tmp_path / "own")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=256 << 30))
     monkeypatch.setattr("sys.platform", "linux")
     assert read_settings(environ={}).workers == workers
+
+
+def test_a_server_with_threads_never_forks_itself():
+    assert read_settings(environ={"ROBUSTSP_START_METHOD": "fork"}).start_method != "fork"
+
+
+def test_sizes_are_in_megabytes():
+    read = read_settings(environ={"ROBUSTSP_UPLOAD_MB": " 3 "})
+    assert (read.max_upload_bytes, read.max_data_bytes) == (3 << 20, 1 << 30)
 
 
 def test_workers_are_spawned_on_macos(monkeypatch):

@@ -1,12 +1,14 @@
 """Live servers, and a browser that notices console errors and never leaves this machine."""
 
+import os
 import re
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from benchmarks.servers import ROOT, Server
+from tests.e2e.servers import ROOT, Server
 
 AXE = ROOT / ".venv" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
 # An answer is dimmed while the next one is on its way, and is not meant to be read then.
@@ -14,6 +16,7 @@ AT_REST = """() =>
     !document.querySelector("[data-status=solving], [aria-busy=true]")
     && !document.getAnimations().some(animation => animation instanceof CSSTransition)"""
 OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1[:/]|data:|blob:)")
+PATIENT = {"ROBUSTSP_JOB_SECONDS": "2400"}  # On a busy machine the usual limit could leave a route unproven.
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -42,8 +45,8 @@ def serve(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def server(serve):
-    """The server that all tests share. On a busy machine the usual limit could leave a route unproven."""
-    return serve(env={"ROBUSTSP_JOB_SECONDS": "2400"})
+    """The server that all tests share."""
+    return serve(env=PATIENT)
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +65,21 @@ def offer(server):
     yield store
     for copy in copies:
         shutil.rmtree(copy, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Flask's test client, on an app in this process with real workers. `client.services` are the app's."""
+    from robustsp.dashboard.app import start_app
+    from robustsp.dashboard.services import open_services
+    from robustsp.dashboard.settings import read_settings
+    from tests.e2e.serving import probe  # noqa: F401  Workers know the tasks that are marked by now.
+
+    services = open_services(read_settings(environ={**os.environ, **PATIENT, "ROBUSTSP_WORKERS": "2"}))
+    with closing(services.jobs):
+        client = start_app(services).server.test_client()
+        client.services = services
+        yield client
 
 
 # Playwright allows one instance at a time, so it must not outlive the module that asked for it.

@@ -4,13 +4,14 @@ import functools
 import http.server
 import re
 import socket
+import sys
 import threading
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
 
-from benchmarks.servers import ROOT, healthy, is_running, wait_until
+from tests.e2e.servers import ROOT, Program, healthy, is_running, wait_until
 from tests.e2e.serving.probe import plan
 
 jupyter = pytest.importorskip("jupyter_client.manager", reason="ipykernel is not installed")
@@ -24,6 +25,20 @@ def two_roads(minutes, name):
     data = rsp.Dataset.from_arrays(["home", "home"], ["<work>", "<work>"], times, timestamps=stamps)
     data.name = name
     return data
+"""
+UNGUARDED = """
+import requests
+
+class Slower(rsp.UncertaintySet):
+    name, title, size_meaning, study_sizes = "slower", "Slower", "Share added", (0.5, 1)
+
+    def worst_times(self, data, arcs):
+        return data.mean * (1 + self.size)
+
+print("The script runs.", flush=True)
+with rsp.explore(two_roads(20, "mine")) as dashboard:
+    trip = {"from": "home", "to": "<work>", "set": "slower", "size": 1}
+    print("Minutes:", round(requests.get(dashboard.url + "api/route", trip).json()["objective"]))
 """
 
 
@@ -64,6 +79,15 @@ def objective(url, name):
     )
 
 
+def test_explore_takes_a_users_set_and_needs_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(TWO_ROADS + UNGUARDED)
+    env = {"PYTHONPATH": ROOT, "ROBUSTSP_WORKERS": 2, "ROBUSTSP_JOB_SECONDS": 600}
+    with Program([sys.executable, tmp_path / "script.py"], tmp_path, env) as script:
+        assert script.process.wait(600) == 0
+        assert "Minutes: 41" in script.log() and "Traceback" not in script.log()
+        assert script.log().count("The script runs.") == 1
+
+
 def test_datasets_routes_and_plans_show_as_tables(kernel):
     data = kernel.run("data = two_roads(10, '<b>mine</b>'); data")
     assert "&lt;b&gt;mine" in data and "2 nodes, 2 arcs" in data and "Mon 2024-03-04" in data
@@ -89,7 +113,7 @@ def test_explore_shows_stops_and_ends_with_the_kernel(kernel, page, tmp_path):
         page.goto("about:blank")
         notebook.shutdown()
 
-    workers = kernel.process.children(recursive=True)
+    workers = [child for child in kernel.process.children() if "--process-name" in child.cmdline()]
     second = kernel.explore("second = rsp.explore(two_roads(20, 'other'))")
     healthy(second)
     assert (objective(first, "sample"), objective(second, "other")) == (11, 21)

@@ -1,18 +1,19 @@
-"""Every page under a path prefix: served there, or behind a proxy that strips it."""
+"""Every page under a path prefix: behind a proxy that strips it, or served there."""
 
 import http.client
 import http.server
 import threading
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
 import pytest
 import requests
 
 import robustsp as rsp
-from benchmarks.route_page import RoutePage
-from benchmarks.servers import Server, healthy
+from robustsp.dashboard.app import start_app
 from tests.e2e.data.test_adding import ARCS, TIMES, drop, import_as
+from tests.e2e.servers import Server, healthy
+from tests.e2e.trip_page import RoutePage
 from tests.studies.towns import risky_shortcut
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
@@ -41,23 +42,16 @@ def stripping_proxy(port):
     return http.server.ThreadingHTTPServer(("127.0.0.1", 0), Forward)
 
 
-@pytest.fixture(params=["base pathname", "stripping proxy"])
-def url(request, tmp_path):
-    folder = rsp.save(risky_shortcut(), tmp_path / "shortcut")
-    with ExitStack() as running:
-        if request.param == "base pathname":
-            env = {"DASH_URL_BASE_PATHNAME": f"{PREFIX}/"}
-            server = running.enter_context(Server(tmp_path, [folder], env))
-            assert f"{server.url}{PREFIX}/ " in server.log()
-            healthy(server.url)
-            yield server.url + PREFIX
-        else:
-            env = {"DASH_REQUESTS_PATHNAME_PREFIX": f"{PREFIX}/", "ROBUSTSP_PUBLIC": 1, "ROBUSTSP_UPLOADS": 1}
-            server = running.enter_context(Server(tmp_path, [folder], env))
-            proxy = running.enter_context(stripping_proxy(urlsplit(server.url).port))
-            threading.Thread(target=proxy.serve_forever, daemon=True).start()
-            running.callback(proxy.shutdown)
-            yield f"http://127.0.0.1:{proxy.server_port}{PREFIX}"
+@pytest.fixture
+def url(tmp_path):
+    env = {"DASH_REQUESTS_PATHNAME_PREFIX": f"{PREFIX}/", "ROBUSTSP_PUBLIC": 1, "ROBUSTSP_UPLOADS": 1}
+    with (
+        Server(tmp_path, [rsp.save(risky_shortcut(), tmp_path / "shortcut")], env) as server,
+        stripping_proxy(urlsplit(server.url).port) as proxy,
+    ):
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}{PREFIX}"
+        proxy.shutdown()
 
 
 def test_pages_links_assets_exports_uploads_and_the_api(url, page):
@@ -93,10 +87,10 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
         check_links()
 
     page.goto(f"{url}/study?data=shortcut&window=all&split=day&from=s&to=t&pairs=3")
-    page.click("#study-run")
     expect(page.locator("#study-results")).to_have_attribute("data-state", "done")
     with page.expect_download():
         page.click("#study-get-report")
+    page.click("#study-card-advice summary")
     page.locator("#study-for input[value=trip]").click()
     page.click("#study-advise")
     expect(page.locator("#study-apply")).to_be_visible()
@@ -118,6 +112,16 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
     assert [each for each in web if not each[0].startswith(f"{url}/") or each[1] >= 400] == []
 
 
-def test_a_prefix_that_dash_refuses_stops_the_start(tmp_path):
-    with pytest.raises(RuntimeError, match=r"robustsp: Dash's settings.*needs to start with"):
-        Server(tmp_path, env={"DASH_URL_BASE_PATHNAME": "tools"})
+def test_all_is_served_under_a_base_pathname(client, monkeypatch):
+    monkeypatch.setenv("DASH_URL_BASE_PATHNAME", f"{PREFIX}/")
+    server = start_app(client.services).server
+    outside = {rule.rule for rule in server.url_map.iter_rules() if not rule.rule.startswith(f"{PREFIX}/")}
+    assert outside <= {"/health", "/static/<path:filename>"} and "/health" in outside
+    for path in ("/study", "/assets/robustsp.js", "/api/datasets"):
+        assert server.test_client().get(PREFIX + path, buffered=True).status_code == 200
+
+
+def test_a_prefix_that_dash_refuses_stops_the_start(client, monkeypatch):
+    monkeypatch.setenv("DASH_URL_BASE_PATHNAME", "tools")
+    with pytest.raises(rsp.OptionError, match=r"Dash's settings.*needs to start with"):
+        start_app(client.services)

@@ -1,16 +1,23 @@
 import html
+import re
+import shlex
+import sys
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
 
 import robustsp as rsp
+from robustsp.cli import main
 from robustsp.studies.backtest.results import METHODS, headline
+from tests.e2e.layout import hidden_content
 from tests.studies.towns import risky_shortcut, town, town_with_gaps
 from tests.trips.clock import made_up
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 MARKUP = "<b id=bold>corner {}</b>"
+PHONE = {"width": 390, "height": 844}
 
 
 @pytest.fixture(scope="module")
@@ -32,46 +39,78 @@ def wait_for(page, state):
     expect(page.locator("#study-results")).to_have_attribute("data-state", state)
 
 
+def unfold(page, *names):
+    for name in names:
+        page.click(f"#study-card-{name} summary >> nth=0")
+
+
+def choose(page, control, label):
+    page.click(f"#study-{control}")
+    page.get_by_role("option", name=label, exact=True).click()
+
+
 def drawn(page, chart):
     plot = f"document.querySelector('#study-chart-{chart} .js-plotly-plot')"
     page.wait_for_function(f"() => {plot}?.data?.length")
     return page.evaluate(f"() => {plot}.data")
 
 
-def download(page, name):
+def download(page, button):
     with page.expect_download() as started:
-        page.click(f"#study-get-{name}")
-    return started.value
+        page.click(button)
+    return started.value.path()
 
 
-def test_charts_and_files_match_the_library(url, folders, page, new_page, axe, tmp_path):
-    page.goto(f"{url}/study?data=town&window=all&pairs=12&split=day&seed=3")
+def saved_chart(page, chart, kind):
+    page.click(f"{chart} .save-chart summary")
+    return download(page, f"{chart} .save-chart [value={kind}]").read_bytes()
+
+
+def report_of(page, button="#study-get-report"):
+    return html.unescape(download(page, button).read_text(encoding="utf-8"))
+
+
+def test_it_opens_on_an_answer_that_matches_the_library_and_its_files(url, folders, page, new_page, axe):
+    page.goto(f"{url}/study?data=town&window=all&pairs=12&seed=3&sets=paper;regret")
+    wait_for(page, "empty")  # Only the usual study runs unasked.
     expect(page.locator("#study-get-report")).to_be_disabled()
-    page.click("#study-run")
+    page.goto(f"{url}/study?data=town&window=all&pairs=12&seed=3")
     wait_for(page, "done")
-    expected = rsp.study(*rsp.load(folders / "town").split(0.75, 3, by="day"), 12, seed=3, table="summary")
+    expected = rsp.cross_validate(rsp.load(folders / "town"), 4, 12, seed=3, table="summary", workers=1)
 
-    expect(page.locator("#study-scope")).to_contain_text("All 1,692 solves are proven optimal.")
-    for summary in page.locator(".study-folded summary").all():
-        summary.click()
-    assert all(drawn(page, chart) for chart in ("gain", "timing", "ellipsoids"))
+    expect(page.locator("#study-note-scope")).to_contain_text("in 4 folds. All 7,008 solves are proven")
+    expect(page.locator("#study-card-timing")).to_be_hidden()
+    unfold(page, "gain", "spread", "learning", "ellipsoids", "advice", "backtest")
+    assert all(drawn(page, chart) for chart in ("gain", "spread", "ellipsoids"))
     line = next(trace for trace in drawn(page, "out") if trace.get("meta") == "budget")
     assert line["y"][1:] == pytest.approx(
         expected.query("set == 'budget' and sample == 'out'")["cvar"].tolist()
     )
-    summary = pd.read_csv(download(page, "summary").path())
-    pd.testing.assert_frame_equal(
-        summary[list(expected)].drop(columns="seconds"), expected.drop(columns="seconds"), check_dtype=False
-    )
-    assert len(pd.read_csv(download(page, "pairs").path())) == 12 * 141 * 2
+    assert b"Symmetric permutohull" in saved_chart(page, "#study-chart-out", "svg")
     assert axe(page) == []
+    assert hidden_content(page) == []
+    expect(page.locator("#bold")).to_have_count(0)
 
-    page.locator("#study-sets input[value=budget]").click()
+    summary = pd.read_csv(download(page, "#study-get-summary"))
+    columns = list(expected.drop(columns="seconds"))
+    pd.testing.assert_frame_equal(summary[columns], expected[columns], check_dtype=False)
+    rows = pd.read_csv(download(page, "#study-get-arcs"))
+    assert len(rows) == 12 * 146 * 2 and rows["arcs"].str.startswith("[[").all()
+    for table in (summary, rows):
+        assert set(table[["split", "folds", "seed"]].itertuples(index=False)) == {("day", 4, 3)}
+    cells, report = page.locator("#study-note-leaders td").all_inner_texts(), report_of(page)
+    latex = re.sub(r"[{}\\]", "", download(page, "#study-get-latex").read_text()).replace("$-$", "−")
+    assert len(cells) == 7 * 6 and all(cell in report and (cell in latex or "=" in cell) for cell in cells)
+    assert "split by day with seed 3" in latex and "split by day with seed 3" in report
+    assert all(
+        page.inner_text(f"#study-note-{name}") in report for name in ("headline", "measured", "spread")
+    )
+
+    page.locator("#study-legend input[value=budget]").click()
     page.wait_for_function(
         "() => document.querySelector('#study-chart-in .js-plotly-plot').data"
         ".every(trace => trace.visible === (trace.meta !== 'budget'))"
     )
-
     spans = """[...document.querySelectorAll('#study-trade-offs .js-plotly-plot')]
         .map(({layout}) => layout.xaxis.range[1] - layout.xaxis.range[0])"""
 
@@ -90,18 +129,16 @@ def test_charts_and_files_match_the_library(url, folders, page, new_page, axe, t
     page.mouse.move(box["x"] + 250, box["y"] + 300, steps=3)
     page.mouse.up()
     assert new_shared_span(far) < far > near
-
-    page.locator("#study-against input[value=worst]").click()
-    expect(page.locator("#study-chart-out .ytitle")).to_have_text("Worst (min)")
+    page.locator("#study-axis input[value=worst]").click()
+    expect(page.locator("#study-chart-out .ytitle")).to_have_text("Worst, held out (min)")
     page.locator("#study-trade-offs").get_by_role("button", name="Enlarge").click()
     page.wait_for_function(
         "() => document.querySelector('#study-chart-in .js-plotly-plot')._fullLayout.width > 650"
     )
     page.keyboard.press("Escape")
 
-    download(page, "report").save_as(tmp_path / "report.html")
-    reader = new_page(viewport={"width": 390, "height": 844}, color_scheme="dark")
-    reader.set_content((tmp_path / "report.html").read_text(encoding="utf-8"))
+    reader = new_page(viewport=PHONE, color_scheme="dark")
+    reader.set_content(download(page, "#study-get-report").read_text(encoding="utf-8"))
     expect(reader.locator(".js-plotly-plot")).to_have_count(9)
     assert reader.evaluate("document.documentElement.scrollWidth") <= 390
     assert axe(reader) == []
@@ -109,86 +146,107 @@ def test_charts_and_files_match_the_library(url, folders, page, new_page, axe, t
     reader.wait_for_function("() => document.getElementById('cvar-in')._fullLayout.height > 700")
 
 
-def test_a_long_table_comes_zipped_and_whole(url, page):
-    page.goto(f"{url}/study?data=town&window=mon&pairs=251")
-    page.click("#study-run")
-    wait_for(page, "done")
-    rows = pd.read_csv(download(page, "pairs").path(), compression="zip")
-    assert rows["pair"].is_monotonic_increasing
-    assert len(rows) == 251 * rows["pair"].eq(1).sum()
+def test_any_method_against_any_other_the_learning_curve_and_a_trip_on_route(url, folders, page):
+    page.goto(f"{url}/study?data=gaps&window=all&pairs=8&folds=1&sets=budget:0.5,2;regret&unmeasured=paper")
+    unfold(page, "learning")
+    page.locator("#study-learning input").click()
+    assert {trace["meta"] for trace in drawn(page, "learning")} == {"budget", "regret"}
+    expect(page.locator("#study-note-measured")).to_contain_text("the rest was filled in as in the paper")
+
+    unfold(page, "gain", "spread")
+    choose(page, "against", "Least regret")
+    expect(page.locator("#study-note-gain")).to_contain_text("against Least regret")
+    expect(page.locator("#study-note-leaders td:first-child")).to_have_text(["Average", "Budget"])
+    options = {
+        "methods": ["regret"],
+        "against": "regret",
+        "unmeasured": "paper",
+        "table": "summary",
+        "workers": 1,
+    }
+    expected = rsp.study(*rsp.load(folders / "gaps").split(), 8, ["average", "budget:0.5,2"], **options)
+    summary = pd.read_csv(download(page, "#study-get-summary"))
+    assert summary["cvar_gain"].tolist() == pytest.approx(expected["cvar_gain"].tolist())
+
+    trips = [dict(parse_qsl(trace["customdata"][0])) for trace in drawn(page, "spread")]
+    page.locator("#study-chart-spread .point").first.click(force=True)
+    page.wait_for_url(lambda address: urlsplit(address).path == "/")
+    state = dict(parse_qsl(urlsplit(page.url).query))
+    assert any(state.items() >= (trip | {"data": "gaps", "unmeasured": "paper"}).items() for trip in trips)
 
 
-def test_curves_fill_in_and_a_cancelled_study_can_resume(url, page):
+def test_curves_fill_in_and_a_cancelled_study_comes_back_and_resumes(url, page):
     def solved():
-        return int(page.inner_text("#study-status").split(" of ")[0].split()[-1].replace(",", ""))
+        return int(re.search(r"([\d,]+) trips?", page.inner_text("#study-note-scope"))[1].replace(",", ""))
 
-    page.goto(f"{url}/study?data=town&window=all&pairs=4000")
+    page.goto(f"{url}/study?data=town&window=all&pairs=4000&folds=1")
     page.click("#study-run")
-    expect(page.locator("#study-status")).to_contain_text("of 4,000 trips")
     assert drawn(page, "out")
     page.click("#study-cancel")
     wait_for(page, "stopped")
+    page.reload()
+    wait_for(page, "stopped")
+    choose(page, "data", "shortcut")
+    wait_for(page, "done")
+    choose(page, "data", "town")
+    wait_for(page, "stopped")
+    assert drawn(page, "out")
     stopped_at = solved()
     assert 0 < stopped_at < 4000
-    assert drawn(page, "out")
     expect(page.locator("#study-get-summary")).to_be_disabled()
 
     page.get_by_role("button", name="Resume the study").click()
-    expect(page.locator("#study-status")).to_contain_text("Solved")
     page.wait_for_function(f"() => document.querySelector('#study-bar').value > {stopped_at / 4000}")
     page.click("#study-cancel")
     wait_for(page, "stopped")
 
 
-def test_the_server_bounds_what_the_form_sends(url, page):
-    page.goto(f"{url}/study?data=shortcut")
-    page.locator(".study-side summary").click()
-    for control, value, cause in [
-        ("pairs", "5001", "from 1 to 5,000"),
-        ("pairs", "", "whole number"),
-        ("share", "1", "between 0 and 1"),
-    ]:
-        page.fill(f"#study-{control}", value)
-        page.wait_for_function(
-            "([key, value]) => (robustsp.address.read()[key] ?? '') === value", arg=[control, value]
-        )
-        page.click("#study-run")
-        expect(page.locator("#study-error")).to_contain_text(cause)
-        wait_for(page, "empty")
+def test_the_form_is_bounded_and_a_long_table_comes_zipped(url, page):
+    page.goto(f"{url}/study?data=town&window=<b id=bold>x</b>&sets=os.system&pairs=300")
+    expect(page.locator(".study-side")).to_contain_text("'<b id=bold>x</b>' is not a window")
+    expect(page.locator(".study-side")).to_contain_text("There is no set 'os.system'")
+    expect(page.locator("#bold")).to_have_count(0)
 
-
-def test_a_window_of_ones_own_survives_a_reload_and_a_damaged_address_is_named(url, page):
-    page.goto(f"{url}/study?data=town&window=mon-fri+8-9&pairs=4")
+    page.goto(f"{url}/study?data=town&window=mon-fri+8-9&sets=interval&folds=1")
     expect(page.locator("#study-own")).to_have_value("mon-fri 8-9")
     page.fill("#study-own", "sat,sun")
     page.wait_for_url("**window=sat%2Csun**")
     page.reload()
-    page.click("#study-run")
-    expect(page.locator("#study-scope")).to_contain_text(
-        "sat,sun, split at random. 4 trips, fitted on 18 scenarios"
+    for value, cause in [("5001", "from 1 to 5,000"), ("", "whole number"), ("251", "")]:
+        page.fill("#study-pairs", value)
+        page.wait_for_function("value => (robustsp.address.read().pairs ?? '') === value", arg=value)
+        page.click("#study-run")
+        expect(page.locator("#study-notes")).to_contain_text(cause)
+    wait_for(page, "done")
+    expect(page.locator("#study-note-scope")).to_contain_text(
+        "sat,sun, split by whole days (seed 0). 251 trips"
     )
-
-    page.goto(f"{url}/study?data=town&window=<b id=bold>x</b>")
-    expect(page.locator("#study-error")).to_contain_text("'<b id=bold>x</b>' is not a window")
-    expect(page.locator("#bold")).to_have_count(0)
+    rows = pd.read_csv(download(page, "#study-get-pairs"), compression="zip")
+    assert rows["pair"].is_monotonic_increasing and len(rows) == 251 * 21 * 2
 
 
-def test_the_study_and_its_advice_come_back_and_the_advice_applies_in_one_click(url, folders, page):
-    advice = rsp.advise(*rsp.load(folders / "shortcut").split(by="day"), 200, goal="worst")
-    page.goto(f"{url}/study?data=shortcut&window=all&split=day&from=s&to=t&goal=worst&set=budget&on_time=80")
+def test_the_advice_comes_back_is_in_the_report_and_applies_in_one_click(url, folders, page):
+    advice = rsp.advise(*rsp.load(folders / "shortcut").split(), 200, goal="worst", workers=1)
+    page.goto(f"{url}/study?data=shortcut&window=all&from=s&to=t&goal=worst&set=budget&on_time=80&pairs=300")
+    unfold(page, "advice")
     page.click("#study-advise")
 
     def expect_both():
         expect(page.locator("#study-advice h3")).to_have_text(advice.headline)
-        expect(page.locator("#study-advice")).to_contain_text(advice.explanation)
-        expect(page.locator("#study-status")).to_have_text("Complete.")
-        expect(page.locator("#study-leaders tbody tr")).to_have_count(7)
-        expect(page.locator("#study-coincidence")).to_contain_text("These sets coincide")
+        expect(page.locator("#study-advice p >> nth=1")).to_have_text(advice.explanation)
+        expect(page.locator("#study-advice")).to_be_visible()
+        wait_for(page, "done")
+        expect(page.locator("#study-note-coincidence")).to_contain_text("These sets coincide")
 
     expect_both()
     page.reload()
     expect_both()
-    assert len(pd.read_csv(download(page, "summary").path())) == 2 * 141
+    report = report_of(page)
+    assert all(words in report for words in page.locator("#study-advice :is(h3, p)").all_inner_texts())
+    choose(page, "data", "weeks")
+    page.wait_for_url("**data=weeks*pairs=200**")
+    choose(page, "data", "shortcut")
+    expect_both()
 
     page.click("#study-apply")
     page.wait_for_url(lambda address: urlsplit(address).path == "/")
@@ -200,30 +258,20 @@ def test_the_study_and_its_advice_come_back_and_the_advice_applies_in_one_click(
 
     page.fill("#study-pairs", "7")  # Advice for other settings would contradict the next study.
     expect(page.locator("#study-advice")).to_be_empty()
-    expect(page.locator("#study-status")).to_contain_text("the last run")
-    page.reload()
-    expect(page.locator("#study-pairs")).to_have_value("7")
-    wait_for(page, "empty")
-
-
-def test_unmeasured_roads_are_estimated_or_avoided_as_in_the_library(url, folders, page):
-    parts = rsp.load(folders / "gaps").split(by="day")
-    page.goto(f"{url}/study?data=gaps&window=all&split=day&pairs=6")
-    for label, words in [("Estimate", "have estimated times"), ("Avoid", "are closed")]:
-        page.click("#study-unmeasured")
-        page.get_by_role("option", name=label, exact=True).click()
-        page.wait_for_url(f"**unmeasured={label.lower()}**")
-        page.click("#study-run")
-        expect(page.locator("#study-scope")).to_contain_text(words)
-        wait_for(page, "done")
-        expected = rsp.study(*parts, 6, unmeasured=label.lower(), workers=1)
-        summary = pd.read_csv(download(page, "summary").path())
-        assert summary["cvar"].tolist() == pytest.approx(expected["cvar"].tolist())
+    expect(page.locator("#study-outdated")).to_be_visible()
+    assert advice.headline not in report_of(page)
+    page.locator("#study-for input[value=trip]").click()
+    page.click("#study-advise")
+    expect(page.locator("#study-advice")).to_contain_text("This is for one trip")
+    assert "This is for one trip" in report_of(page)
 
 
 def test_the_backtest_shows_progress_can_be_cancelled_and_matches_the_library(url, folders, page, axe):
-    page.goto(f"{url}/study?data=weeks&backtest_pairs=600&departures=7:00+8:00+9:00+10:00+11:00+12:00")
-    expect(page.locator("#study-split")).to_contain_text("By whole days")
+    page.goto(
+        f"{url}/study?data=weeks&pairs=1&backtest_pairs=600&departures=7:00+8:00+9:00+10:00+11:00+12:00"
+    )
+    wait_for(page, "done")
+    unfold(page, "backtest")
     page.click("#backtest-run")
     expect(page.locator("#backtest-status")).to_contain_text("of 15 days")
     page.click("#backtest-cancel")
@@ -244,28 +292,33 @@ def test_the_backtest_shows_progress_can_be_cancelled_and_matches_the_library(ur
     expect(page.locator("#backtest-answer")).to_contain_text(headline(expected))
     page.reload()
     expect(page.locator("#backtest-answer")).to_contain_text(headline(expected))
-    expect(page.locator("#backtest .js-plotly-plot")).to_have_count(2)
+    assert saved_chart(page, "#backtest-by-level", "png").startswith(b"\x89PNG")
     assert axe(page) == []
-    page.set_viewport_size({"width": 390, "height": 844})
+    page.set_viewport_size(PHONE)
     table = page.locator("#backtest-answer .table-scroll")
+    cells = [cell.replace("\xa0", " ") for cell in table.locator("td").all_text_contents()]
     expect(table.locator("th:visible")).to_have_text(["Plan", "Held", "Cost, min"])
     expect(table.locator("tbody td:first-child")).to_have_text(list(METHODS.values()))
     assert table.evaluate("table => table.scrollWidth <= table.clientWidth")
     page.fill("#study-on_time", "50")  # The report is of what is shown, not of the form.
-    with page.expect_download() as started:
-        page.click("#backtest-get")
-    assert headline(expected) in html.unescape(started.value.path().read_text(encoding="utf-8"))
+    report = report_of(page, "#study-get-backtest")
+    assert all(words in report for words in [headline(expected), *cells, "Seed 0"])
 
 
-def test_it_fits_a_phone_and_keeps_names_as_text(url, new_page, axe):
-    page = new_page(viewport={"width": 390, "height": 844}, color_scheme="dark")
-    page.goto(f"{url}/study?data=town&pairs=4")
-    page.click("#study-run")
-    wait_for(page, "done")
-    page.locator("#study-for input[value=trip]").click()
-    page.click("#study-advise")
-    expect(page.locator("#study-advice")).to_contain_text("<b id=bold>corner")
+def test_the_manuals_method_goes_from_function_to_saved_figure_in_twenty_lines(page, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "study.md").read_text(encoding="utf-8")
+    function, command = re.findall(r"```\w+\n(.*?)```", manual.partition("## Test a method")[2], re.DOTALL)[
+        :2
+    ]
+    assert (function + command).count("\n") <= 20
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("mine.py").write_text(function)
+    assert main([*shlex.split(command.replace("\\\n", ""))[1:], "--workers", "1"]) == 0
 
-    expect(page.locator("#bold")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert axe(page) == []
+    page.set_content(Path("mine/report.html").read_text(encoding="utf-8"))
+    figure = saved_chart(page, "#cvar-out", "svg").decode()
+    assert all(
+        words in figure for words in ["slow_roads", "Ellipsoid", "Worst 5%, held out (min)", "Simulated"]
+    )
+    assert r"slow\_roads" in Path("mine/summary.tex").read_text()

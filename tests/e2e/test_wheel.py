@@ -15,10 +15,13 @@ from pathlib import Path
 import pytest
 import requests
 
-from benchmarks.servers import ROOT, Server
-from benchmarks.tab import Tab
+from robustsp._compiler import _VERSION
+from robustsp.solvers import warm_up
+from tests.e2e.servers import ROOT, Server
 from tests.e2e.serving.probe import plan
+from tests.e2e.tab import Tab
 
+LEFT_OUT = "robustsp|cplex|osmium|pyogrio|pyproj|celery|redis|pytest|hypothesis|playwright"
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the borrowed libraries are symbolic links")
 
 
@@ -46,21 +49,16 @@ def installed(wheel, tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
     venv.create(folder, symlinks=True)
     pip = [sys.executable, "-m", "pip", "--python", folder / "bin" / "python"]
-    run(*pip, "install", "--no-deps", "--no-index", wheel, cwd=folder)
+    run(*pip, "install", "--no-deps", "--no-index", "--no-compile", wheel, cwd=folder)
     packages = next(folder.glob("lib/*/site-packages"))
     for library in Path(sysconfig.get_path("purelib")).iterdir():
-        if not re.search(r"robustsp|cplex|celery|redis|pytest|hypothesis|playwright", library.name):
+        if not re.search(LEFT_OUT, library.name):
             (packages / library.name).symlink_to(library)
+    warm_up()  # Numba takes its machine code only if the installed source is the same.
+    for code in (ROOT / "robustsp").rglob(f"*{_VERSION}*"):
+        (copy := packages / code.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        shutil.copyfile(code, copy)
     return packages
-
-
-@pytest.fixture(params=[False, True], ids=["without cplex", "with cplex"])
-def with_cplex(request, installed):
-    link = installed / "cplex"
-    if request.param:
-        link.symlink_to(Path(pytest.importorskip("cplex", reason="cplex is not installed").__file__).parent)
-    yield request.param
-    link.unlink(missing_ok=True)
 
 
 def test_the_wheel_holds_the_product_and_nothing_else(wheel):
@@ -71,19 +69,17 @@ def test_the_wheel_holds_the_product_and_nothing_else(wheel):
     assert [name for name in names if not name.startswith("robustsp") or "__pycache__" in name] == []
 
 
-def test_route_and_serve_work_from_another_folder(installed, with_cplex, tmp_path):
+def test_route_and_serve_work_from_another_folder(installed, tmp_path):
     program = shutil.which("robustsp", path=installed.parents[2] / "bin")
     (tmp_path / "random.py").write_text("raise SystemExit('a file of the user was imported')")
     where = run(Path(program).with_name("python"), "-Pc", "import robustsp; print(robustsp)", cwd=tmp_path)
     assert str(installed) in where
 
-    assert "simulated" in run(program, "route", "sample", cwd=tmp_path).lower()
-    question = ["--set", "convex-hull", "--window", "mornings", "--format", "json"]
-    route = json.loads(run(program, "route", "sample", *question, cwd=tmp_path))
-    assert (route["optimal"], route["engine"]) == (True, "cplex" if with_cplex else "search")
+    question = [program, "route", "sample", "--set", "convex-hull", "--window", "mornings"]
+    route = json.loads(run(*question, "--format", "json", cwd=tmp_path))
+    assert (route["optimal"], route["engine"]) == (True, "search")
 
-    # One of the two starts its workers as Windows does.
-    env = {"PYTHONPATH": "", "ROBUSTSP_START_METHOD": "" if with_cplex else "spawn", "ROBUSTSP_WORKERS": 2}
+    env = {"PYTHONPATH": "", "ROBUSTSP_WORKERS": 2}
     with Server(tmp_path, env=env, command=[program, "serve", "--port", 0], cwd=tmp_path) as server:
         assets = re.findall(r'(?:href|src)="(/assets/[^"]+)', requests.get(server.url).text)
         assert any("style.css" in address for address in assets)
@@ -93,3 +89,8 @@ def test_route_and_serve_work_from_another_folder(installed, with_cplex, tmp_pat
         trip = {"data": "sample", "window": "mornings", "from": route["nodes"][0], "to": route["nodes"][-1]}
         assert "result" in plan(server.url, **trip)
         assert "Traceback" not in server.log()
+
+    cplex = pytest.importorskip("cplex", reason="cplex is not installed")
+    (installed / "cplex").symlink_to(Path(cplex.__file__).parent)
+    printed = run(*question, cwd=tmp_path).lower()
+    assert "simulated" in printed and "cplex" in printed and "not installed" not in printed

@@ -6,15 +6,18 @@ import pytest
 
 import robustsp as rsp
 from robustsp._geo import METRES_PER_MILE
-from robustsp.figures.data import road_figure, weekly_figure
-from robustsp.figures.data_roads import (
+from robustsp.figures.data import (
     NO_DATA_COLOUR,
     arc_roads,
+    arcs_of,
     colourings,
-    measures,
+    road_figure,
     road_summary,
     segment_roads,
+    sum_up,
+    weekly_figure,
 )
+from tests.studies.roads.made_up import chain
 
 
 @pytest.fixture(scope="module")
@@ -26,23 +29,32 @@ def one_arc(minutes, **options):
     return rsp.Dataset(rsp.Network(pd.DataFrame({"tail": [0], "head": [1]})), np.c_[minutes], **options)
 
 
+def weekly(data):
+    return weekly_figure(data, sum_up(data)[1])
+
+
+def arcs(data):
+    return arc_roads(data, sum_up(data)[0])
+
+
 def test_the_weekly_plot_has_every_scenario_the_hourly_mean_and_its_band(sample):
-    dots, band, line = weekly_figure(sample)["data"]
-    means = sample.minutes.mean(axis=1)
+    complete = chain(np.random.default_rng(0).uniform(1, 9, (len(sample), 3)), sample.timestamps)
+    complete.simulated, means = True, complete.minutes.mean(axis=1)
+    dots, band, line = weekly(complete)["data"]
     assert dots["y"] == pytest.approx(means, abs=1e-5) and "Simulated" in dots["name"]
     assert (dots["x"][0], dots["text"][0]) == (24, "Tue 28 Mar 2017, 00:00")
 
     wednesday_at_eight = means[(sample.timestamps.day_of_week == 2) & (sample.timestamps.hour == 8)]
     assert line["y"][line["x"].index(56.5)] == pytest.approx(wednesday_at_eight.mean(), abs=1e-5)
-    edges = [y for x, y in zip(band["x"], band["y"], strict=True) if x == 56.5]
+    edges = np.cumsum([band[key][band["x"].index(56.5)] for key in ("base", "y")])
     assert edges == pytest.approx(
-        np.quantile(wednesday_at_eight, [0.025, 0.975], method="inverted_cdf"), abs=1e-5
+        np.quantile(wednesday_at_eight, [0.025, 0.975], method="inverted_cdf"), abs=2e-5
     )
 
 
 def test_hours_without_scenarios_stay_empty_and_the_clock_is_local():
     stamps = pd.to_datetime(["2024-07-01 08:00", "2024-07-01 11:30"]).tz_localize("America/Chicago")
-    figure = weekly_figure(one_arc([1, 3], timestamps=stamps))
+    figure = weekly(one_arc([1, 3], timestamps=stamps))
     dots, _, line = figure["data"]
     assert dots["x"] == [8, 11.5]
     assert {x: y for x, y in zip(line["x"], line["y"], strict=True) if y is not None} == {8.5: 1, 11.5: 3}
@@ -51,7 +63,7 @@ def test_hours_without_scenarios_stay_empty_and_the_clock_is_local():
 
 def test_without_time_stamps_scenarios_stand_in_order_and_labels_stay_text():
     data = one_arc([1, 2, 6], labels=pd.DataFrame({"day": ["<b>wet</b>", "dry", "%{x}"]}))
-    dots, _, line = weekly_figure(data)["data"]
+    dots, _, line = weekly(data)["data"]
     assert (dots["x"], line["y"]) == ([1, 2, 3], [3, 3])
     assert not any(mark in text for text in dots["text"] for mark in ("<", "%{"))
 
@@ -60,50 +72,58 @@ def test_a_long_record_is_thinned_without_losing_its_jam():
     minutes = np.random.default_rng(0).uniform(1, 2, 200_000)
     minutes[123_457] = 50
     data = one_arc(minutes, timestamps=pd.date_range("2020-01-01", periods=len(minutes), freq="5min"))
-    for trace in (weekly_figure(data)["data"][0], road_figure(data, [0])["data"][0]):
+    for trace in (weekly(data)["data"][0], road_figure(data, data.readings[:, 0])["data"][0]):
         assert len(trace["y"]) < 20_000 and 50 in trace["y"]
 
 
-def test_a_history_runs_in_time_order_and_breaks_at_an_outage():
-    stamps = pd.Timestamp("2024-01-01") + pd.to_timedelta([1, 0, 2, 100], unit="h")
-    history, mean = road_figure(one_arc([2, 1, 3, 6], timestamps=stamps), [0])["data"]
-    assert (history["y"], mean["y"]) == ([1, 2, 3, None, 6], [3, 3])
+def test_only_readings_are_drawn_and_a_missing_long_road_makes_no_quick_scenario():
+    data = chain(
+        [[1, 9], [1, 50], [1, 9], [50, 50]], observed=[[True] * 2, [True, False], [True] * 2, [False] * 2]
+    )
+    assert weekly(data)["data"][0]["y"] == [5, 5, 5]
+    history, mean = road_figure(data, data.readings[:, 1])["data"]
+    assert (history["x"], history["y"], history["mode"], mean["y"]) == ([1, 3], [9, 9], "markers", [9, 9])
 
 
 @pytest.mark.parametrize("timestamps", [None, ["2024-01-07 23:59"]])
 def test_one_scenario_of_no_time_can_be_drawn(timestamps):
     data = one_arc([0], timestamps=timestamps)
-    text = json.dumps([weekly_figure(data), road_figure(data, [0]), colourings(data, arc_roads(data))])
+    text = json.dumps([weekly(data), road_figure(data, data.readings[:, 0]), colourings(arcs(data))])
     assert "NaN" not in text and "Infinity" not in text
 
 
-def test_the_measures_of_a_road():
-    arcs = pd.DataFrame({"tail": [0, 1], "head": [1, 0], "length_m": METRES_PER_MILE})
-    data = rsp.Dataset(rsp.Network(arcs), [[1, 3], [3, 3]], report={"coverage": [0.5, 0]})
-    roads = arc_roads(data)
-    found = {key: measure.values for key, measure in measures(data, roads).items()}
-    expected = {"speed": 30, "speed-km": 48.28032, "variability": 50, "coverage": 50}
-    assert {key: values[0] for key, values in found.items()} == pytest.approx(expected)
-    assert all(np.isnan(values[1]) for values in found.values())
-    assert "Readings in 50%" in road_summary(data, roads[0])
-    assert "a default, not an observation" in road_summary(data, roads[1])
+def test_the_measures_of_a_road_rest_on_its_readings():
+    minutes = np.array([[1, np.nan], [3, np.nan], [np.nan] * 2, [np.nan] * 2])
+    data = chain(minutes, observed=minutes > 0, length_m=METRES_PER_MILE)
+    found = {key: it["values"] for key, it in colourings(arcs(data)).items() if key != "data"}
+    expected = {"speed": 30, "speed-km": 48.3, "variability": 50, "coverage": 50}
+    assert found == {key: [value, None] for key, value in expected.items()}
+    assert "3.00 min. Readings in 50% of the scenarios; routes use estimates" in road_summary(minutes[:, 0])
+    assert "no reading. Routes use times estimated" in road_summary(minutes[:, 1])
+
+
+def test_an_early_folders_default_times_are_no_readings():
+    data = chain(np.ones((4, 2)))
+    data.report["coverage"] = [0.5, 0]
+    assert colourings(arcs(data))["coverage"]["values"] == [50, None]
 
 
 def test_without_lengths_the_mean_time_stands_in_for_the_speed():
     data = one_arc([1, 2])
-    colouring = colourings(data, arc_roads(data))["speed"]
+    colouring = colourings(arcs(data))["speed"]
     assert (colouring["title"], colouring["values"]) == ("Average time (min)", [1.5])
 
 
 def test_just_the_segments_without_data_are_red_in_every_colouring(sample):
     silent = [not record["has_data"] for record in sample.report["segments"]]
-    for colouring in colourings(sample, segment_roads(sample)).values():
+    for colouring in colourings(segment_roads(sample, arcs(sample))).values():
         assert [colouring["legend"][c]["colour"] == NO_DATA_COLOUR for c in colouring["classes"]] == silent
 
 
 def test_each_road_lies_in_the_range_that_its_legend_names(sample):
-    roads = arc_roads(sample)
-    colouring, values = colourings(sample, roads)["speed"], measures(sample, roads)["speed"].values
+    roads = arcs(sample)
+    colouring = colourings(roads)["speed"]
+    values = (60 * roads["metres"] / roads["mean"] / METRES_PER_MILE).to_numpy()
     for number, entry in enumerate(colouring["legend"][:-1]):
         span = entry["label"].replace("Under ", "0–").replace(" and over", "–inf")
         low, high = map(float, span.split("–"))
@@ -112,13 +132,19 @@ def test_each_road_lies_in_the_range_that_its_legend_names(sample):
 
 
 def test_a_segment_is_named_by_street_and_heading_and_owns_its_arcs(sample):
-    roads = segment_roads(sample)
-    assert roads[0].name == "Harlem, southbound (segment 1)"
-    assert sorted(arc for road in roads for arc in road.arcs) == list(range(sample.network.arc_count))
+    roads = segment_roads(sample, arcs(sample))
+    assert roads["name"]["s0"] == "Harlem, southbound (segment 1)"
+    own = arcs_of(sample, "s0")
+    assert own == np.flatnonzero(sample.network.arcs["segment_id"] == 1).tolist()
+    assert roads["coverage"]["s0"] == sample.observed[:, own[0]].mean()
+    with pytest.raises(rsp.OptionError, match="no such road"):
+        arcs_of(sample, "s99999")
 
 
 @pytest.mark.parametrize("segments", [7, [7], [{"segment_id": 1}], [{"segment_id": 1, "start_lon": None}]])
 def test_a_report_that_was_edited_by_hand_costs_only_the_raw_view(sample, segments):
-    data = rsp.Dataset(sample.network, sample.minutes[:2], report={"segments": segments, "coverage": [1]})
-    assert segment_roads(data) == []
-    assert all(road.has_data for road in arc_roads(data))
+    data = rsp.Dataset(
+        sample.network, sample.take([0, 1]).minutes, report={"segments": segments, "coverage": [1]}
+    )
+    assert segment_roads(data, arcs(data)) is None
+    assert arcs(data)["has_data"].all()

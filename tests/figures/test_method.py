@@ -10,6 +10,7 @@ from robustsp import solvers
 from robustsp.figures.method_search import narration, step_figure
 from robustsp.figures.method_sets import (
     FOUR_POINTS,
+    NEW_POINTS,
     STEPS,
     Plane,
     drawn_kinds,
@@ -56,10 +57,19 @@ def test_the_outlines_are_the_sets_as_defined():
 
 @pytest.mark.parametrize("points", [np.ones((5, 2)), np.array([[1.0, 0], [2, 0]]), np.array([[1.0, 2]])])
 def test_constant_roads_and_single_scenarios_can_be_drawn(points):
-    for panel in set_panels(points, ("<b>", "B")):
+    for panel in set_panels(points, points[1:], ("<b>", "B")):
         assert go.Figure(panel["figure"]).layout.xaxis.title.text == "&lt;b&gt; (min)"
         assert len(panel["steps"]) == STEPS + 1
-        assert all(np.isfinite(list(step["outline"].values())).all() for step in panel["steps"])
+        assert all(
+            np.isfinite([step["changes"]["set"][axis] for axis in "xy"]).all() for step in panel["steps"]
+        )
+
+
+def test_new_days_fall_outside_even_the_whole_hull():
+    hull = set_panels(FOUR_POINTS, NEW_POINTS, ("A", "B"))[0]
+    assert hull["steps"][-1]["changes"]["held-out"]["selectedpoints"] == [1, 2]
+    assert hull["steps"][0]["caption"].endswith("Of 3 held out: 3 outside, 3 slower than ★")
+    assert hull["steps"][-1]["caption"].endswith("Of 3 held out: 2 outside, 1 slower than ★")
 
 
 def test_the_first_roads_shown_are_neither_twins_nor_constant():

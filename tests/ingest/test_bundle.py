@@ -63,7 +63,7 @@ def test_a_folder_can_be_imported_into_itself_again(write, tmp_path, capsys):
 
 def test_no_members_name_leads_out_of_the_archive(pack, write, tmp_path):
     outside = write("outside.csv", "left alone")
-    archive = pack({"../outside.csv": LONG, str(outside): NODES, "C:\\..\\a.csv": ARCS})
+    archive = pack({"../outside.csv": LONG, str(outside): NODES, "//C:\\..\\a.csv": ARCS})
     assert all(part.path.is_relative_to(archive) for part in bundle.look([archive]))
     assert_town(rsp.import_data(archive))
     assert (outside.read_text(), sorted(tmp_path.iterdir())) == ("left alone", [archive, outside])
@@ -84,6 +84,13 @@ def test_no_members_name_leads_out_of_the_archive(pack, write, tmp_path):
 def test_an_archive_that_is_unclear_or_faulty_is_refused(pack, files, message):
     with pytest.raises(rsp.DataError, match=message):
         rsp.import_data(pack(files))
+
+
+def test_a_table_that_cannot_be_read_stops_the_import_until_it_is_ignored(pack):
+    archive = pack({**TOWN, "settings.csv": "name,length\nquick,5,0\n"})
+    with pytest.raises(rsp.DataError, match=r"settings.csv, row 2.* pass ignore=\['settings.csv'\]"):
+        rsp.import_data(archive)
+    assert_town(rsp.import_data(archive, ignore=["settings.csv"]))
 
 
 def test_a_damaged_archive(pack):

@@ -110,7 +110,7 @@ NETWORKS = {
 OBSERVATIONS = {
     "a far row": (
         lambda: workbook('<row r="2000000000"><c><v>1</v></c></row>'),
-        "a row past number 1,048,576",
+        "times its size",
     ),
     "far columns": (
         lambda: workbook("".join(f'<row r="{k}"><c r="XFD{k}"/></row>' for k in range(3, 20_000))),
@@ -135,29 +135,23 @@ OBSERVATIONS = {
     ),
 }
 MEASURED = """
-import sys
-from benchmarks.common import peak_bytes
+import json, pathlib, sys
 from robustsp.cli import main
-code = main(sys.argv[1:])
-print(peak_bytes())
-sys.exit(code)
+codes = [main(flags) for flags in json.loads(sys.argv[1])]
+print(json.dumps([codes, int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])]))
 """
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", NETWORKS | OBSERVATIONS)
-def test_refused_in_little_memory(write, tmp_path, pytestconfig, kind):
-    make, message = (NETWORKS | OBSERVATIONS)[kind]
-    small = write("small", make())
-    files = (small, write("r.csv", LONG)) if kind in NETWORKS else (write("a.csv", ARCS), small)
-    flags = ["import", "--network", files[0], "--observations", files[1], "--out", tmp_path / "out"]
-    done = subprocess.run(
-        [sys.executable, "-c", MEASURED, *flags],
-        cwd=pytestconfig.rootpath,
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr[-500:]
-    assert message in done.stderr
-    assert int(done.stdout) < 1e9
+@pytest.mark.skipif(sys.platform != "linux", reason="The peak memory is read from /proc.")
+def test_each_is_refused_in_little_memory(write, tmp_path):
+    kinds, runs = NETWORKS | OBSERVATIONS, []
+    for kind, (make, _) in kinds.items():
+        small = write(f"{kind}/small", make())
+        roads, readings = (small, write("r.csv", LONG)) if kind in NETWORKS else (write("a.csv", ARCS), small)
+        runs.append(["import", f"--network={roads}", f"--observations={readings}", f"--out={tmp_path}/out"])
+    done = subprocess.run([sys.executable, "-c", MEASURED, json.dumps(runs)], capture_output=True, text=True)
+    said = dict(zip(kinds, done.stderr.splitlines(), strict=True))
+    assert {kind: said[kind] for kind, (_, message) in kinds.items() if message not in said[kind]} == {}
+    codes, peak_kb = json.loads(done.stdout)
+    assert set(codes) == {2} and peak_kb < 1e6

@@ -52,9 +52,13 @@ def test_the_published_graph_with_a_measured_morning(shared_data, tmp_path):
 
     seen = pd.read_csv(readings, parse_dates=["time"]).query("speed >= 0")
     mph = seen.pivot_table("speed", seen["time"].dt.floor("10min"), "segment_id")
-    mph = mph.interpolate("time", limit_direction="both").reindex(columns=data.network.arcs["segment_id"])
+    mph = (
+        mph.clip(lower=3)
+        .interpolate("time", limit_direction="both")
+        .reindex(columns=data.network.arcs["segment_id"])
+    )
     miles = data.network.lengths_m / 1609.344
-    np.testing.assert_allclose(data.minutes, 60 * miles / mph.fillna(20).clip(lower=3))
+    np.testing.assert_allclose(data.with_unmeasured("paper").minutes, 60 * miles / mph.fillna(20))
     assert_routes(data)
 
 
@@ -79,7 +83,7 @@ def test_the_citys_histories_in_every_layout_at_once(portal, write):
     steps = pd.to_datetime(seen["TIME"], format="%m/%d/%Y %I:%M:%S %p").dt.floor("15min")
     in_2013 = seen["SPEED"].groupby(steps).mean()[:"2013"]
     arc = int(np.argmax(data.network.arcs["segment_id"] == 922))
-    mph = 60 * data.network.lengths_m[arc] / 1609.344 / pd.Series(data.minutes[:, arc], data.timestamps)
+    mph = 60 * data.network.lengths_m[arc] / 1609.344 / pd.Series(data.readings[:, arc], data.timestamps)
     np.testing.assert_allclose(mph[in_2013.index], in_2013)
     assert_routes(data)
 
@@ -87,8 +91,9 @@ def test_the_citys_histories_in_every_layout_at_once(portal, write):
 @pytest.mark.parametrize("name", ["2018", "2026", "api-names", "mangled-time"])
 def test_each_segment_table_is_the_citys_network(shared_data, portal, name):
     data = rsp.import_data(portal / f"segments-{name}.csv", shared_data / "chicago-2018-05-03/readings.csv")
-    assert (data.network.node_count, data.network.arc_count) == (568, 1423)
-    assert (len(data.report["segments"]), data.report["readings"]) == (1257, 19_937)
+    assert (data.network.node_count, data.network.arc_count) == (570, 1423)
+    assert data.network.arcs["segment_id"].nunique() == 1257  # Also those inside a junction.
+    assert (len(data.report["segments"]), data.report["readings"]) == (1257, 19_964)
     assert "Touhy" in set(data.network.arcs["street"])
     assert_routes(data)
 
@@ -128,9 +133,10 @@ def test_aarhus(shared_data):
     data = rsp.load(shared_data / "aarhus")
     raw = pd.read_parquet(shared_data / "aarhus/travel_time_s.parquet")
     seconds = (raw.set_index("timestamp") if "timestamp" in raw else raw).astype(float)
-    filled = seconds.where(seconds > 0).interpolate("time", limit_direction="both")
-    assert data.minutes.shape == (17_145, 449)
-    np.testing.assert_allclose(60 * data.minutes, filled[data.network.arcs["arc"].astype(str)])
+    assert data.readings.shape == (17_145, 449)
+    np.testing.assert_allclose(
+        60 * data.readings, seconds.where(seconds > 0)[data.network.arcs["arc"].astype(str)]
+    )
     assert data.report["cells_interpolated"] == (~(seconds > 0)).sum().sum()
     assert_routes(data.window("mornings"))
 

@@ -47,5 +47,5 @@ def test_too_few_days_or_scenarios_are_admitted():
 def test_folds_keep_days_whole():
     data = roads(np.ones((96, 1)))
     folds = fold_numbers(data)
-    assert set(folds) == set(range(5))
+    assert set(folds) == set(range(4))
     assert len(set(zip(day_numbers(data.timestamps), folds, strict=True))) == 12

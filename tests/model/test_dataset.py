@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from robustsp.dataset import default_share
 
 
 def fortnight(step="15min"):
@@ -72,7 +71,7 @@ def test_bad_windows_are_named():
 
 
 def test_a_split_is_a_seeded_partition():
-    data = fortnight().take(slice(271))
+    data = rsp.Dataset.from_arrays(["a"], ["b"], np.arange(271)[:, None])
     train, test = data.split(0.75, seed=0)
     assert (len(train), len(test)) == (203, 68)
     assert sorted([*train.minutes[:, 0], *test.minutes[:, 0]]) == list(range(271))
@@ -84,7 +83,8 @@ def test_a_split_is_a_seeded_partition():
 
 
 def test_splits_by_day_and_by_time():
-    train, test = fortnight().split(by="day")
+    assert [len(part) for part in fortnight().take(slice(96)).split()] == [72, 24]  # One day has no other.
+    train, test = fortnight().split()
     assert len(train) == 10 * 96 and not set(train.timestamps.date) & set(test.timestamps.date)
     train, test = fortnight().split(by="time")
     assert train.timestamps.max() < test.timestamps.min()
@@ -102,7 +102,7 @@ def test_the_observed_cells_follow_their_scenarios():
     network = rsp.Network(pd.DataFrame({"tail": ["a", "b"], "head": ["b", "c"]}))
     data = rsp.Dataset(network, [[1, 6], [3, 6]], observed=[[True, False], [False, False]])
     assert data.take([1, 0]).observed.tolist() == [[False, False], [True, False]]
-    assert default_share(data, [0, 1]) == 0.75
+    assert np.isnan(data.readings[1]).all() and data.minutes[:, 0].tolist() == [1, 1]
     with pytest.raises(rsp.DataError, match=r"in the shape \(2, 2\)"):
         rsp.Dataset(network, data.minutes, observed=[True, False])
 

@@ -1,4 +1,4 @@
-"""Describe the public surface as plain data. Each JSON file here is what the release of its name gave."""
+"""Describe the public surface as plain data. `391cc1b.json` is what that release gave."""
 
 import argparse
 import contextlib
@@ -138,10 +138,10 @@ def results():
 
 def contents(folder):
     """Give all that a dataset folder holds, with sums in place of the large arrays."""
-    data = rsp.load(folder)
+    data = rsp.load(folder, unmeasured="paper")  # Its gaps were stored filled in that way.
     place = np.arange(data.minutes.size).reshape(data.minutes.shape)
     return {
-        **{name: getattr(data, name) for name in ("fingerprint", "source", "notice", "simulated", "report")},
+        **{name: getattr(data, name) for name in ("source", "notice", "simulated", "report")},
         "minutes by place": round(float((place * data.minutes).sum())),
         "observed by place": int(place[data.observed].sum()),
         "times": [str(data.timestamps.tz), *map(str, data.timestamps[[0, -1]])],
@@ -153,14 +153,13 @@ def contents(folder):
     }
 
 
-def api(url):
+def api(client):
     """Give the keys that each of the API's addresses takes, and those of its answer."""
-    import requests
 
     def ask(path, status=200, **query):
-        answer = requests.get(f"{url}/api/{path}", query, timeout=400)
+        answer = client.get(f"/api/{path}", query_string=query)
         assert answer.status_code == status, answer.text
-        return answer.json()
+        return answer.json
 
     trip = {"data": FORMAT_2.name, "from": 0, "to": 3, "via": 1, "avoid": "r0", "set": "budget", "size": 1}
     trip |= {"engine": "search", "unit": "km", "window": "mon", "share": 0.5, "split": "day", "seed": 1}

@@ -1,13 +1,15 @@
 """Small problems, and the design's formulas written out apart from the package."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise, product
 
 import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
 import robustsp as rsp
+from robustsp.sets import Mixture, ShrunkEllipsoid, Wasserstein
+from robustsp.solvers import engines_for
 
 KINDS = [
     rsp.Average,
@@ -18,6 +20,8 @@ KINDS = [
     rsp.Budget,
     rsp.Permutohull,
     rsp.SymmetricPermutohull,
+    Wasserstein,
+    ShrunkEllipsoid,
 ]
 
 
@@ -43,18 +47,51 @@ def formula(chosen, minutes, arcs):
             return totals[:whole].mean()
         case "symmetric-permutohull":
             return mean + (totals[: whole - 1].sum() - totals[count - whole + 1 :].sum()) / count
+        case "wasserstein":
+            return totals[: math.ceil(count / 20)].mean() + 20 * size * math.sqrt(len(arcs))
+        case "shrunk-ellipsoid":
+            blend = np.interp(chosen.shrinkage, [0, 1], [totals.var(), times.var(axis=0).sum()])
+            return mean + math.sqrt(size * blend)
+        case "mixture":
+            return sum(weight * formula(part, minutes, arcs) for weight, part in chosen.parts)
 
 
 def simple_routes(data, source, target):
     graph = nx.MultiDiGraph()
-    for position, arc in enumerate(data.network.arcs.itertuples()):
-        graph.add_edge(arc.tail, arc.head, key=position)
+    for position, ends in enumerate(zip(data.network.arcs["tail"], data.network.arcs["head"], strict=True)):
+        graph.add_edge(*ends, key=position)
     return [[key for *_, key in path] for path in nx.all_simple_edge_paths(graph, source, target)]
 
 
+def with_zones(data, zones):
+    nodes = data.network.nodes.assign(is_zone=data.network.nodes["node"].isin(zones))
+    return rsp.Dataset(rsp.Network(data.network.arcs, nodes), data.minutes)
+
+
+def leg_routes(data, stops, closed=(), zones=()):
+    heads = data.network.arcs["head"].to_numpy()
+
+    def allowed(arcs):
+        return not set(arcs) & set(closed) and not set(heads[arcs[:-1]]) & set(zones)
+
+    return [list(filter(allowed, simple_routes(data, *leg))) for leg in pairwise(stops)]
+
+
+def whole_routes(*arguments):
+    return [list(chain(*legs)) for legs in product(*leg_routes(*arguments))]
+
+
+def trip_options(data, choice):
+    """Draw up to two stops, closures and zones. Give the data with those zones, and the three lists."""
+    random = np.random.default_rng(choice.draw(st.integers(0, 2**32)))
+    via, zones = (random.choice(data.network.node_ids, random.integers(3)).tolist() for _ in range(2))
+    closed = random.integers(data.network.arc_count, size=random.integers(3)).tolist()
+    return with_zones(data, zones), via, closed, zones
+
+
 def assert_is_route(data, route, source, target):
-    arcs = data.network.arcs.iloc[route.arcs]
-    assert route.nodes == [source, *arcs["head"]] == [*arcs["tail"], target]
+    tails, heads = (data.network.arcs[end].to_numpy()[route.arcs] for end in ("tail", "head"))
+    assert route.nodes == [source, *heads] == [*tails, target]
     assert len(set(route.nodes)) == len(route.nodes)
 
 
@@ -63,7 +100,19 @@ def sets_of(kind, scenario_count):
         return st.just(kind())
     if kind in (rsp.Permutohull, rsp.SymmetricPermutohull):
         return st.integers(1, kind.largest_size(scenario_count)).map(kind)
-    return st.sampled_from([1, 0.3, 0, 2.5, 0.05, 7, 60]).map(kind)
+    if kind is Mixture:
+        part = st.sampled_from(KINDS).flatmap(lambda each: sets_of(each, scenario_count))
+        return st.tuples(part, part, part).map(lambda sets: kind(zip([0.5, 0.3, 0.2], sets, strict=True)))
+    sizes = st.sampled_from([1, 0.3, 0, 2.5, 0.05, 7, 60])
+    if kind is ShrunkEllipsoid:
+        return st.builds(kind, sizes, st.sampled_from([0.5, 0.2, 0, 1]))
+    return sizes.map(kind)
+
+
+def every_set(data, choice):
+    """Draw a set of each kind, and give it with the engines that solve it. `auto` is one of those."""
+    for kind in [*KINDS, Mixture]:
+        yield choice.draw(sets_of(kind, len(data))), [name for name in engines_for(kind) if name != "auto"]
 
 
 @st.composite

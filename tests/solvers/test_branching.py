@@ -4,10 +4,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import robustsp as rsp
-from robustsp.solvers import branching, search, state
-from tests.solvers.instances import assert_is_route, formula, multigraphs, sets_of, street_grid
+from robustsp.solvers import branching, engines, state
+from tests.solvers.instances import assert_is_route, formula, multigraphs, sets_of, street_grid, whole_routes
 from tests.solvers.test_exactness import assert_best
-from tests.solvers.test_legs import whole_routes
 
 KINDS = [rsp.ConvexHull, rsp.Ellipsoid, rsp.Permutohull, rsp.SymmetricPermutohull]
 SETS = [
@@ -23,7 +22,7 @@ SETS = [
 def splits(monkeypatch):
     """Leave small problems to branching alone, with little room to wait in, and list the splits."""
     made, split = [], branching.split
-    monkeypatch.setattr(search, "_MOST_CHAINS_FOR_FIRST_SEARCH", 0)
+    monkeypatch.setattr(engines, "_MOST_CHAINS_FOR_FIRST_SEARCH", 0)
     monkeypatch.setattr(branching, "_MOST_CHAINS_TO_SEARCH", 0)
     monkeypatch.setattr(branching, "_MOST_WAITING_CHAINS", 60)
     monkeypatch.setattr(

@@ -5,6 +5,7 @@ import sys
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from subprocess import PIPE
 
 import numpy as np
 import pytest
@@ -21,15 +22,10 @@ def largest(kind, data):
     return kind(kind.grid(len(data))[0 if kind is rsp.Permutohull else -1])
 
 
-def python(code, **options):
-    return subprocess.Popen(
-        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
-    )
-
-
 @pytest.mark.parametrize("kind", KINDS)
-def test_auto_is_branch_and_bound_for_ellipsoids_and_cplex_otherwise(kind):
+def test_auto_is_branch_and_bound_for_ellipsoids_and_cplex_for_the_papers_other_sets(kind):
     expected = "branch-and-bound" if kind in (rsp.Ellipsoid, rsp.AxisEllipsoid) else "cplex"
+    expected = "search" if kind.heading else expected
     assert rsp.solve(TWO_ROADS, "s", "t", largest(kind, TWO_ROADS)).engine == expected
 
 
@@ -116,50 +112,37 @@ def test_a_hard_solve_ends_at_its_time_limit(engine, side):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_at_any_moment_of_a_search_is_a_keyboard_interrupt():
-    process = python(
-        """
-import signal, robustsp as rsp
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_a_new_process_needs_neither_dash_nor_cplex_and_takes_ctrl_c_at_any_moment():
+    kernels.warm_up()
+    code = """
+import signal, sys, robustsp as rsp
 from tests.solvers.instances import street_grid
 signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.signal(signal.SIGINT, signal.default_int_handler)
 data, stopped = street_grid(30, 100), 0
-rsp.solve(data, 0, 1, rsp.ConvexHull(1), "search")
+rsp.solve(data, 0, 1, rsp.Ellipsoid(9))
+print({"dash", "cplex"} & set(sys.modules))
 for moment in range(80):
     try:
         signal.setitimer(signal.ITIMER_REAL, 0.002 + moment / 3200)
         rsp.solve(data, 0, 899, rsp.ConvexHull(20), "search", 5)
     except KeyboardInterrupt:
         stopped += 1
-print(stopped)
-"""
-    )
-    assert process.communicate(timeout=120)[0] == "80\n"
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_stops_cplex():
-    engine, side = HARD_GRIDS[1]
-    process = python(
-        f"""
-import signal, robustsp as rsp
-from tests.solvers.instances import street_grid
-signal.signal(signal.SIGINT, signal.default_int_handler)
-data = street_grid({side}, 200)
-rsp.solve(data, 0, 1, rsp.ConvexHull(1), {engine!r})
+data = street_grid(15, 200)
+rsp.solve(data, 0, 1, rsp.ConvexHull(1), "cplex")
 try:
-    print("solving", flush=True)
-    rsp.solve(data, 0, {side**2 - 1}, rsp.ConvexHull(20), {engine!r})
+    print(stopped, flush=True)
+    rsp.solve(data, 0, 224, rsp.ConvexHull(20), "cplex")
 except KeyboardInterrupt:
-    print("stopped", rsp.solve(data, 0, 1, rsp.ConvexHull(1), {engine!r}).optimal)
+    print("stopped", rsp.solve(data, 0, 1, rsp.ConvexHull(1), "cplex").optimal)
 """
-    )
+    process = subprocess.Popen([sys.executable, "-c", code], stdout=PIPE, stderr=PIPE, text=True)
     try:
-        assert process.stdout.readline() == "solving\n"
+        assert [process.stdout.readline() for _ in range(2)] == ["set()\n", "80\n"]
         time.sleep(1)
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60)[0] == "stopped True\n"
+        assert process.communicate(timeout=60) == ("stopped True\n", "")
     finally:
         process.kill()
 
@@ -206,7 +189,6 @@ def test_kernels_release_the_gil():
         kernels.contraction,
         kernels.cuts,
         kernels.depth_first,
-        kernels.graph,
         kernels.master,
         kernels.paths,
         kernels.worst_case,
@@ -219,14 +201,3 @@ def test_kernels_release_the_gil():
     ]
     called_from_python = [option for option in options if not option.get("no_cpython_wrapper")]
     assert called_from_python and all(option["nogil"] for option in called_from_python)
-
-
-@pytest.mark.slow
-def test_a_new_process_solves_without_dash_cplex_or_the_compiler():
-    kernels.warm_up()
-    code = """
-import sys, robustsp as rsp
-rsp.solve(rsp.Dataset.from_arrays("aa", "bb", [[1, 4], [5, 4]]), "a", "b", rsp.Ellipsoid(9))
-print({"dash", "cplex", "scipy.linalg", "numba.np.linalg"} & set(sys.modules))
-"""
-    assert python(code).communicate() == ("set()\n", "")

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,15 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import robustsp as rsp
-from robustsp.sets import kind_named
-from robustsp.solvers import depth_first, engines_for, search
+from robustsp.sets import Mixture, ShrunkEllipsoid, Wasserstein, kind_named
+from robustsp.solvers import depth_first
+from robustsp.solvers import engines as dispatch
 from robustsp.studies.pairs import choose_pairs
 from tests.solvers.instances import (
     KINDS,
     assert_is_route,
+    every_set,
     formula,
     multigraphs,
-    sets_of,
     simple_routes,
     street_grid,
 )
@@ -21,12 +24,13 @@ from tests.solvers.instances import (
 
 @pytest.mark.parametrize(
     ("engine", "count"),
-    [("search", 140), ("auto", 140), ("cplex", 40), ("naive", 20)],
+    [("search", 140), ("auto", 140), ("cplex", 8), ("naive", 20)],
 )
 def test_the_known_optima_downtown(shared_data, downtown, engine, count):
     train, optima = downtown.take(slice(570)), pd.read_csv(shared_data / "chicago-downtown/optima.csv")
     if engine in ("cplex", "naive"):  # `auto` gives every other set to CPLEX.
         optima = optima[optima["set"].str.endswith("ellipsoid" if engine == "cplex" else "axis-ellipsoid")]
+    optima = optima[:: 5 if engine == "cplex" else 1]  # Its cone programs are slow.
     assert len(optima) == count
     for known in optima.itertuples():
         chosen = kind_named(known.set)(known.size)
@@ -36,30 +40,30 @@ def test_the_known_optima_downtown(shared_data, downtown, engine, count):
         assert_is_route(train, route, known.source, known.target)
 
 
-def assert_best(data, chosen, engine, source=0, target=1):
+def assert_best(data, chosen, engine, source=0, target=1, routes=None):
     route = rsp.solve(data, source, target, chosen, engine)
-    best = min(formula(chosen, data.minutes, arcs) for arcs in simple_routes(data, source, target))
+    least = min(formula(chosen, data.minutes, arcs) for arcs in routes or simple_routes(data, source, target))
+    best = pytest.approx(least, rel=1e-7, abs=1e-12)
     assert_is_route(data, route, source, target)
-    assert route.objective == pytest.approx(best, rel=1e-7, abs=1e-12)
-    assert formula(chosen, data.minutes, route.arcs) == pytest.approx(best, rel=1e-7, abs=1e-12)
+    assert route.objective == best and formula(chosen, data.minutes, route.arcs) == best, (chosen, engine)
     assert route.optimal and route.lower_bound == route.objective and route.gap == 0
 
 
-@pytest.mark.parametrize(
-    ("kind", "engine"), [(kind, engine) for kind in KINDS for engine in engines_for(kind) if engine != "auto"]
-)
 @settings(max_examples=40)
 @given(data=multigraphs(), choice=st.data())
-def test_every_set_and_engine_agrees_with_brute_force(kind, engine, data, choice):
-    assert_best(data, choice.draw(sets_of(kind, len(data))), engine)
+def test_every_set_and_engine_agrees_with_brute_force(data, choice):
+    routes = simple_routes(data, 0, 1)
+    for chosen, engines in every_set(data, choice):
+        for engine in engines:
+            assert_best(data, chosen, engine, routes=routes)
 
 
 @pytest.fixture
 def cramped(monkeypatch):
     """Make small problems go through every stage: both ends, a full table of cuts, and what follows."""
     monkeypatch.setattr(depth_first, "_FIRST_TURN", 100)
-    monkeypatch.setattr(search, "_FIRST_SEARCH", 800)
-    monkeypatch.setattr(search, "_LAGRANGIAN_ROUNDS", 2)
+    monkeypatch.setattr(dispatch, "_FIRST_SEARCH", 800)
+    monkeypatch.setattr(dispatch, "_LAGRANGIAN_ROUNDS", 2)
     monkeypatch.setattr(depth_first, "_FIRST_WIDTH", 2)
     monkeypatch.setattr(depth_first, "_MOST_WIDTH", 4)
 
@@ -72,12 +76,16 @@ def cramped(monkeypatch):
         rsp.Ellipsoid(40),
         rsp.Permutohull(3),
         rsp.SymmetricPermutohull(9),
+        Wasserstein(0.2),
+        ShrunkEllipsoid(40),
+        Mixture("0.3*budget:2 + 0.7*ellipsoid:40"),
     ],
     ids=repr,
 )
 def test_the_later_stages_of_the_search_are_exact(cramped, chosen):
+    routes = simple_routes(street_grid(4, 20), 0, 15)
     for seed in range(12):
-        assert_best(street_grid(4, 20, seed), chosen, "search", 0, 15)
+        assert_best(street_grid(4, 20, seed), chosen, "search", 0, 15, routes)
 
 
 @pytest.mark.parametrize("kind", KINDS[1:])
@@ -102,6 +110,22 @@ def test_city_wide_routes_join_up_and_the_engines_agree(train, kind):
         for route in routes:
             assert_is_route(train, route, *trip)
             assert route.objective == pytest.approx(formula(chosen, train.minutes, routes[0].arcs), rel=1e-7)
+
+
+def test_wasserstein_weighs_few_slow_roads_against_many_quick_ones():
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        lengths = random.integers(1, 30, 6)  # Of six separate ways, whose costs are close.
+        ends = [
+            pair
+            for way, n in enumerate(lengths)
+            for pair in pairwise([0, *range(99 * way + 2, 99 * way + n + 1), 1])
+        ]
+        usual = np.repeat((12 - np.sqrt(lengths)) / lengths, lengths)
+        data = rsp.Dataset.from_arrays(
+            *zip(*ends, strict=True), usual * random.uniform(0.95, 1.05, (3, len(ends)))
+        )
+        assert_best(data, Wasserstein(0.05), "search")
 
 
 @pytest.mark.parametrize("engine", ["search", "cplex"])
@@ -143,7 +167,7 @@ def test_countless_tied_routes_are_not_listed(kind, risky_end):
     chosen = kind(2 if kind is rsp.SymmetricPermutohull else 1)
     route = rsp.solve(rsp.Dataset.from_arrays(tails, heads, minutes), *trip, chosen, "search", time_limit=60)
     assert route.optimal
-    assert route.objective == pytest.approx(47)
+    assert route.objective == pytest.approx(47 + 20 * 39**0.5 * (kind is Wasserstein))
 
 
 def test_cplex_is_exact_when_the_first_route_is_a_billion_times_too_dear():

@@ -1,4 +1,5 @@
-from itertools import chain, pairwise, product
+import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -7,48 +8,40 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import robustsp as rsp
-from robustsp.solvers import distances, engines_for, solve_legs
+from robustsp.solvers import distances, solve_legs
 from robustsp.studies.pairs import choose_pairs
 from robustsp.trips.defaults import example_trip
-from tests.solvers.instances import KINDS, formula, multigraphs, sets_of, simple_routes, street_grid
-
-
-def with_zones(data, zones):
-    nodes = data.network.nodes.assign(is_zone=data.network.nodes["node"].isin(zones))
-    return rsp.Dataset(rsp.Network(data.network.arcs, nodes), data.minutes)
-
-
-def leg_routes(data, stops, closed=(), zones=()):
-    def allowed(arcs):
-        return not set(arcs) & set(closed) and not set(data.network.arcs["head"][arcs[:-1]]) & set(zones)
-
-    return [list(filter(allowed, simple_routes(data, *leg))) for leg in pairwise(stops)]
-
-
-def whole_routes(*arguments):
-    return [list(chain(*legs)) for legs in product(*leg_routes(*arguments))]
-
-
-@pytest.mark.parametrize(
-    ("kind", "engine"), [(kind, engine) for kind in KINDS for engine in engines_for(kind) if engine != "auto"]
+from tests.solvers.instances import (
+    KINDS,
+    every_set,
+    formula,
+    leg_routes,
+    multigraphs,
+    street_grid,
+    trip_options,
+    whole_routes,
+    with_zones,
 )
+
+
 @settings(max_examples=25)
 @given(data=multigraphs(), choice=st.data())
-def test_stops_closures_and_zones_agree_with_brute_force(kind, engine, data, choice):
-    random = np.random.default_rng(choice.draw(st.integers(0, 2**32)))
-    via, zones = (random.choice(data.network.node_ids, random.integers(3)).tolist() for _ in range(2))
-    closed = random.integers(data.network.arc_count, size=random.integers(3)).tolist()
-    data, chosen = with_zones(data, zones), choice.draw(sets_of(kind, len(data)))
+def test_stops_closures_and_zones_agree_with_brute_force(data, choice):
+    data, via, closed, zones = trip_options(data, choice)
     routes = whole_routes(data, [0, *via, 1], closed, zones)
-    if not routes:
-        with pytest.raises(rsp.NoPathError):
-            rsp.solve(data, 0, 1, chosen, engine, via=via, avoid=closed)
-        return
-    route = rsp.solve(data, 0, 1, chosen, engine, via=via, avoid=closed)
-    best = pytest.approx(min(formula(chosen, data.minutes, arcs) for arcs in routes), rel=1e-7, abs=1e-12)
-    assert route.optimal and route.arcs in routes and route.nodes == data.network.nodes_along(route.arcs)
-    assert route.objective == best and formula(chosen, data.minutes, route.arcs) == best
-    assert chosen.worst_cost(data, route.arcs) == best
+    for chosen, engines in every_set(data, choice):
+        least = min((formula(chosen, data.minutes, arcs) for arcs in routes), default=0)
+        best = pytest.approx(least, rel=1e-7, abs=1e-12)
+        for engine in engines:
+            if not routes:
+                with pytest.raises(rsp.NoPathError):
+                    rsp.solve(data, 0, 1, chosen, engine, via=via, avoid=closed)
+                continue
+            route = rsp.solve(data, 0, 1, chosen, engine, via=via, avoid=closed)
+            assert route.optimal and route.arcs in routes, (chosen, engine)
+            assert route.nodes == data.network.nodes_along(route.arcs)
+            costs = [formula(chosen, data.minutes, route.arcs), chosen.worst_cost(data, route.arcs)]
+            assert [route.objective, *costs] == [best] * 3, (chosen, engine)
 
 
 def test_the_whole_trip_beats_leg_by_leg():
@@ -124,3 +117,26 @@ def test_zones_are_only_ends():
     with pytest.raises(rsp.NoPathError, match="through a zone"):
         rsp.solve(data, "a", "b", rsp.Average())
     assert rsp.solve(data, "a", "b", rsp.Average(), via=["z"]).nodes == ["a", "z", "b"]
+
+
+@pytest.mark.parametrize(
+    "find",
+    [
+        lambda *trip, **more: rsp.solve(*trip, rsp.Wasserstein(0.1), **more),
+        lambda *trip, **more: rsp.sweep(*trip, "ellipsoid", **more).routes[-1],
+        rsp.least_regret,
+        rsp.least_percentile,
+    ],
+)
+def test_routes_keep_off_avoided_roads_and_say_what_was_measured(find):
+    arcs = pd.DataFrame({"tail": [*"sst"], "head": [*"ttu"], "length_m": [100, 1000, 1000]})
+    data = rsp.Dataset(rsp.Network(arcs), np.full((8, 3), 2.0), observed=np.arange(8)[:, None] < [0, 8, 4])
+    route = find(data, "s", "u", via=["t"])
+    assert route.arcs == [0, 2] and 0.4 < route.measured_share == data.measured_share([0, 2]) < 0.5
+
+    route = find(data.with_unmeasured("avoid"), "s", "u")
+    pickled = pickle.dumps(route)
+    assert b"Dataset" not in pickled and pickle.loads(pickled) == route
+    assert (route.arcs, pickle.loads(pickled).measured_share) == ([1, 2], pytest.approx(0.75))
+    with pytest.raises(rsp.NoPathError, match=r"too few readings.*unmeasured='estimate'"):
+        find(data.with_unmeasured("avoid"), "s", "u", avoid=[1])

@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 
 import robustsp as rsp
-from robustsp.studies.advice.against_study import difference_note
-from robustsp.studies.roads.wording import COLUMNS
-from robustsp.studies.wording import gain_text
+from robustsp.studies.advice import advice_design, difference_note
+from robustsp.studies.study.design import make_design
+from robustsp.studies.study.folds import one_split
+from robustsp.studies.study.results import Results
+from robustsp.studies.study.running import Solver, solve_into
+from robustsp.studies.wording import end_text, gain_text
 from tests.studies.towns import risky_shortcut, roads, town
 
 TRIP = [("s", "t")]
@@ -40,7 +43,7 @@ def test_the_shortcut_stays_when_the_goal_leaves_no_room_for_the_detour(options)
     assert (advice.uncertainty_set, advice.reliable, advice.gain) == (rsp.Average(), False, 0)
 
 
-@pytest.mark.parametrize("goal", ["cvar", "worst", "average", "reliable"])
+@pytest.mark.parametrize("goal", ["cvar", "worst", "reliable"])
 def test_held_out_data_cannot_sway_the_choice(goal):
     train, test = town(days=80).split(by="day")
     random = np.random.default_rng(0)
@@ -85,6 +88,23 @@ def test_too_few_held_out_days_support_no_claim():
     assert "fewer than 5 days" in advice.explanation
 
 
+def test_a_split_that_shares_days_supports_no_claim():
+    advice = advise(*risky_shortcut().split(by="random"))
+    assert advice.low > 0
+    assert not advice.reliable
+    assert "the same days" in advice.explanation
+
+
+def test_only_a_whole_grid_on_a_long_record_is_thinned():
+    def columns(days, sets):
+        design = advice_design(one_split(*risky_shortcut(days=days).split()), TRIP, sets)
+        return [chosen.size for chosen in design.sets[1:]]
+
+    assert columns(80, "permutohull") == list(range(1, 40, 2))
+    assert columns(2000, "permutohull") == [9, 19, 29, 39]
+    assert columns(2000, "permutohull:1,2,3") == [1, 2, 3]
+
+
 def test_advice_without_an_interval_is_valid_json():
     train, test = risky_shortcut().split(by="day")
     written = json.loads(json.dumps(advise(train, test.take([0])).to_dict(), allow_nan=False))
@@ -96,8 +116,8 @@ def test_advice_without_an_interval_is_valid_json():
     [
         (40, {"goal": "fame"}, rsp.OptionError, "no goal 'fame'"),
         (40, {"within_percent": -1}, rsp.OptionError, "margin"),
-        (40, {"sets": [rsp.Permutohull(40)]}, rsp.SizeError, "at most 32"),
-        (4, {}, rsp.SplitError, "at least 5"),
+        (40, {"sets": [rsp.Permutohull(40)]}, rsp.SizeError, "at most 24"),
+        (3, {}, rsp.SplitError, "at least 4"),
     ],
 )
 def test_bad_input_is_refused_before_any_solving(count, options, error, words):
@@ -114,14 +134,14 @@ def test_bad_input_is_refused_before_any_solving(count, options, error, words):
 
 def test_a_sentence_says_why_the_studys_table_differs():
     parts = risky_shortcut().split(by="day")
-    summary, advice = rsp.study(*parts, TRIP, table="summary", workers=1), advise(*parts)
-    assert "not at the size that cross-validation chose" in difference_note(advice, summary)
+    results, advice = solve_into(Results(make_design(one_split(*parts), TRIP)), Solver(1)), advise(*parts)
+    assert "not at the size that cross-validation chose" in difference_note(advice, results)
     doubtful = replace(advice, reliable=False, low=-1)
-    assert "sets gaining on the worst 5% with an interval above zero" in difference_note(doubtful, summary)
-    assert difference_note(advise(*parts, goal="average"), summary) == ""
+    assert "sets gaining on the worst 5% with an interval above zero" in difference_note(doubtful, results)
+    assert difference_note(advise(*parts, goal="average"), results) == ""
 
 
 def test_an_interval_near_zero_keeps_its_side():
     assert gain_text(0.08, 0.0012, 0.17) == "+0.08 [+0.001, +0.17]"
     assert gain_text(-0.001, -0.0004, 1e-14) == "0.00 [−0.0004, 0.00]"
-    assert COLUMNS["mean_s"].span(-7.3, -0.04, "+") == "−7.3 to −0.04"
+    assert end_text(-0.04, "+z,.1f") == "−0.04"

@@ -1,19 +1,14 @@
-import errno
 import io
-import pickle
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 
 import robustsp as rsp
 from robustsp.cli import main
-from robustsp.solvers import many
-from tests.solvers.instances import KINDS, formula, multigraphs, simple_routes, street_grid
+from tests.solvers.instances import KINDS, street_grid
 from tests.solvers.test_legs import with_zones
 from tests.trips.crossing import crossing
 
@@ -37,66 +32,37 @@ def test_each_row_is_what_solve_gives(kind):
         assert (row.objective, row.average, row.p95) == pytest.approx(expected)
 
 
-@given(multigraphs(), st.sampled_from([0, 0.3, 3, 60]), st.sets(st.integers(0, 5), max_size=2))
-def test_origins_that_share_their_cuts_get_the_best_of_all_routes(data, size, closed):
-    sources, chosen = data.network.node_ids * 4, rsp.Ellipsoid(size)
-    best = {}
-    for source in data.network.node_ids:
-        routes = [arcs for arcs in simple_routes(data, source, 1) if closed.isdisjoint(arcs)]
-        best[source] = min((formula(chosen, data.minutes, arcs) for arcs in routes), default=None)
-    for source, found in zip(
-        sources, many.solve_many(data, sources, 1, chosen, "search", None, closed), strict=True
-    ):
-        if best[source] is None:
-            assert found is None
-        else:
-            assert closed.isdisjoint(found[0]) and found[2] == 0
-            assert [found[1], formula(chosen, data.minutes, found[0])] == pytest.approx([best[source]] * 2)
+def test_a_road_without_readings_is_as_slow_as_the_measured_one_beside_it(capsys):
+    folder = CASES.parent / "unmeasured-beside-slow"
+
+    def trip(*flags):
+        assert main(["matrix", str(folder), "--from", "a", "b", "--set", "average", *flags]) == 0
+        return pd.read_csv(io.StringIO(capsys.readouterr().out)).iloc[1]
+
+    assert 18 < trip()["average"] < 22
+    assert 18 < rsp.matrix(rsp.load(folder), ["a"], ["b"], rsp.Average())["average"][0] < 22
+    paper, avoiding = trip("--unmeasured", "paper"), trip("--unmeasured", "avoid")
+    assert (round(paper["average"], 1), paper["measured_share"], paper["unmeasured"]) == (9.3, 0, "paper")
+    assert (round(avoiding["average"]), avoiding["measured_share"]) == (20, 1)
+    with pytest.raises(rsp.OptionError, match="estimate, avoid, paper"):
+        rsp.matrix(crossing(), [1], [4], HULL, unmeasured="default")
 
 
-@pytest.mark.parametrize(("work", "alone"), [(many._WORK, range(1, 2)), (20_000, range(10, 64))])
-def test_shared_cuts_settle_the_origins_or_leave_them_to_their_own_search(work, alone, monkeypatch):
-    data, chosen, solves = pickle.loads(pickle.dumps(street_grid(8, 60))), rsp.Ellipsoid(10), []
-    solve = many.solve_instance
-    monkeypatch.setattr(many, "solve_instance", lambda *given: solves.append(1) or solve(*given))
-    monkeypatch.setattr(many, "_WORK", work)
-    found = [objective for _, objective, _ in many.solve_many(data, range(64), 63, chosen, "search", None)]
-    assert found == pytest.approx([rsp.solve(data, source, 63, chosen).objective for source in range(64)])
-    assert len(solves) in alone
+def test_the_measured_share_counts_cells_and_weighs_them_by_their_minutes():
+    observed = np.column_stack([np.arange(40) % 2 == 0, np.ones(40, bool)])
+    data = rsp.Dataset(
+        rsp.Dataset.from_arrays("ab", "bc", [[1, 1]]).network, [[6, 2]] * 40, observed=observed
+    )
+    table = rsp.matrix(data, ["a"], ["a", "b", "c"], HULL)
+    assert table["measured_share"].tolist() == pytest.approx([1, 1 / 2, 5 / 8])
 
 
-def test_roads_without_readings_keep_their_times_or_are_estimated_or_avoided(tmp_path, capsys):
-    plain, observed = crossing(), np.tile([True, True, True, False], (80, 1))
-    data = rsp.Dataset(plain.network, np.where(observed, plain.minutes, 1), observed=observed)
-    folder = str(rsp.save(data, tmp_path / "town"))
-    right = {"default": 1, "estimate": data.estimated().mean[3], "avoid": plain.mean[:3].sum()}
-    assert 2 < right["estimate"] < 10
-    for choice, minutes in right.items():
-        assert rsp.matrix(data, [1], [4], rsp.Average(), unmeasured=choice)["average"][0] == pytest.approx(
-            minutes
-        )
-        assert (
-            main(["matrix", folder, "--from", "1", "--to", "4", "--set", "average", "--unmeasured", choice])
-            == 0
-        )
-        printed = capsys.readouterr()
-        assert pd.read_csv(io.StringIO(printed.out))["average"][0] == pytest.approx(minutes, abs=1e-4)
-        assert "Arcs without readings: 1," in printed.err
-    with pytest.raises(rsp.OptionError, match="default, estimate, avoid"):
-        rsp.matrix(data, [1], [4], HULL, unmeasured="skip")
-
-
-def test_a_full_disk_leaves_the_earlier_file(tmp_path, monkeypatch, capsys):
-    def half(_, path, **__):
-        path.write_bytes(b"origin,")
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    out = tmp_path / "out.csv.gz"
-    words = ["matrix", str(CASES / "net"), "--from", "1", "3", "--out", str(out)]
-    assert main(words) == 0
-    monkeypatch.setattr(pd.DataFrame, "to_csv", half)
-    assert main(words) == 2 and "No space left" in capsys.readouterr().err
-    assert list(tmp_path.iterdir()) == [out] and pd.read_csv(out)["average"].tolist() == [0, 7, 7, 0]
+def test_the_command_packs_its_file_and_spares_its_dataset(tmp_path, capsys):
+    folder, out = rsp.save(crossing(notice="Ours."), tmp_path / "town"), tmp_path / "out.csv.gz"
+    arcs, words = (folder / "arcs.csv").read_bytes(), ["matrix", str(folder), "--from", "1", "3", "--out"]
+    assert main([*words, str(out)]) == main([*words, str(out)]) == 0
+    assert "Replaced" in capsys.readouterr().err and pd.read_csv(out)["notice"][0] == "Ours."
+    assert main([*words, str(folder / "arcs.csv")]) == 2 and (folder / "arcs.csv").read_bytes() == arcs
 
 
 def test_unreachable_and_unproven_pairs_say_so():
@@ -210,7 +176,7 @@ def test_a_far_point_has_rows_that_say_so(caplog):
     )
     assert table["average"].fillna(-1).tolist() == [-1, -1, -1, 7, 0, -1, 0, 7, -1]
     assert table["origin_snap_m"][0] == pytest.approx(5560, abs=1) and pd.isna(table["source"][0])
-    assert "Origin 1: 50.05, 10.02 is 5.6 km from the nearest road" in caplog.text
+    assert "Origin 1: That point (50.05, 10.02) is 5.6 km" in caplog.text
     assert rsp.matrix(data, [1], places[:1], HULL)["status"].tolist() == [f"destination {FAR}"]
 
 

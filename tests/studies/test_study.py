@@ -12,9 +12,9 @@ import robustsp as rsp
 from robustsp import solvers
 from robustsp.studies.pairs import choose_pairs
 from robustsp.studies.study.design import make_design
-from robustsp.studies.study.results import ellipsoid_deviations, non_dominated
-from robustsp.studies.study.running import local_solver, run_study
-from robustsp.workers import WorkerPool
+from robustsp.studies.study.folds import one_split
+from robustsp.studies.study.results import Results, ellipsoid_deviations, non_dominated
+from robustsp.studies.study.running import Solver, engine_timings, solve_into
 from tests.studies.towns import risky_shortcut, town
 
 PAIRS = [(0, 15), (3, 12), (13, 2)]
@@ -57,8 +57,9 @@ def test_the_table_averages_each_criterion_over_the_pairs(parts):
 
 def test_the_default_is_every_grid_and_the_average_case(parts):
     table = rsp.study(*parts, pairs=2, workers=1)
-    assert table.attrs == {"pairs": 2, "solves": 2 * 141, "unproven": 0}
-    assert table.query("sample == 'in'")["set"].value_counts().sort_values().tolist() == [1] + [20] * 7
+    assert table.attrs == {"pairs": 2, "solves": 2 * 146, "unproven": 0, "measured_share": 1, "skipped": []}
+    assert table.query("sample == 'in'")["set"].value_counts().sort_values().tolist() == [1, *[20] * 6, 25]
+    assert table.query("set == 'budget'")["size"].min() < 0.1
 
 
 def test_only_the_listed_sets_show_but_gains_are_over_the_average_route():
@@ -90,7 +91,7 @@ def test_an_empty_trip_and_a_single_held_out_scenario_work(parts):
 def test_worker_processes_give_the_same_result(parts, sweeps, monkeypatch):
     alone = rsp.study(*parts, 24, workers=1, cache=False, table="summary")
     sweeps.clear()
-    monkeypatch.setattr(WorkerPool, "take_back", lambda pool: None)
+    monkeypatch.setattr("robustsp.workers.parallel._next_part", lambda waiting, ended: ended.get())
     together = rsp.study(*parts, 24, workers=2, cache=False, table="summary")
     pd.testing.assert_frame_equal(untimed(alone), untimed(together), check_exact=True)
     assert sweeps == []
@@ -163,9 +164,9 @@ def test_unreachable_pairs_are_all_named_or_skipped(caplog):
 
 
 def test_the_order_of_arrival_does_not_matter(parts):
-    design, solver = make_design(*parts, 12, SETS), local_solver(1, cache=False)
-    forward = run_study(design, solver)
-    backward = run_study(design, lambda train, work: reversed(list(solver(train, work))))
+    design, solver = make_design(one_split(*parts), 12, SETS), Solver(1)
+    forward = solve_into(Results(design), solver)
+    backward = solve_into(Results(design), lambda train, work: reversed(list(solver(train, work))))
     pd.testing.assert_frame_equal(untimed(forward.summary()), untimed(backward.summary()), check_exact=True)
 
 
@@ -213,8 +214,8 @@ def test_solves_cut_short_are_counted_and_do_not_serve_a_longer_limit(parts, swe
 
 def test_other_engines_are_timed_on_the_same_trips(parts):
     pytest.importorskip("cplex")
-    design = make_design(*parts, 6, [rsp.Budget(2), rsp.AxisEllipsoid(3)])
-    timings = run_study(design, local_solver(1, cache=False), timed_pairs=2).timings()
+    design = make_design(one_split(*parts), 6, [rsp.Budget(2), rsp.AxisEllipsoid(3)])
+    timings = engine_timings(design, Solver(1), 2)
     assert set(timings.query("set == 'axis-ellipsoid'")["engine"]) == {"search", "cplex", "naive"}
     assert set(timings.query("set == 'budget'")["engine"]) == {"search", "cplex"}
     assert set(timings["trips"]) == {2}
@@ -227,6 +228,12 @@ def test_other_engines_are_timed_on_the_same_trips(parts):
         ({"sets": [rsp.SymmetricPermutohull(38)]}, rsp.SizeError, "at most 37"),
         ({"sets": []}, rsp.OptionError, "empty"),
         ({"sets": ["sphere"]}, rsp.OptionError, "no set 'sphere'"),
+        ({"sets": ["budget:many"]}, rsp.OptionError, "budget:0.1,0.5,1"),
+        ({"sets": ["mixture"]}, rsp.OptionError, "needs weights"),
+        ({"sets": ["os.system"]}, rsp.OptionError, "no set 'os.system'"),
+        ({"methods": ["os.getcwd"]}, rsp.OptionError, "no method 'os.getcwd'"),
+        ({"methods": {"mine": 3}}, rsp.OptionError, "no method 'mine'"),
+        ({"against": "sphere"}, rsp.OptionError, "no set 'sphere'"),
         ({"sets": [3]}, rsp.OptionError, "not a set"),
         ({"pairs": [(0, 1), (0, 99)]}, rsp.UnknownNodeError, "99"),
         ({"pairs": (0, 1)}, rsp.OptionError, "list such as"),

@@ -33,11 +33,11 @@ def town(side=4, days=24, per_day=4, seed=0, name=lambda node: node):
 
 
 def town_with_gaps():
-    """The town, in which every sixth arc has no reading and takes a minute."""
+    """The town, in which every sixth arc has no reading."""
     data = town()
     observed = np.tile(np.arange(data.network.arc_count) % 6 > 0, (len(data), 1))
-    minutes = np.where(observed, data.minutes, 1)
-    return rsp.Dataset(data.network, minutes, timestamps=data.timestamps, observed=observed)
+    network = rsp.Network(data.network.arcs.assign(length_m=500))
+    return rsp.Dataset(network, data.minutes, timestamps=data.timestamps, observed=observed)
 
 
 def roads(minutes, per_day=8):

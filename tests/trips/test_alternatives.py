@@ -7,7 +7,7 @@ import pytest
 import robustsp as rsp
 from robustsp.measures import criteria
 from robustsp.trips.alternatives import alternatives
-from robustsp.trips.plan_answer import _worst_cost, other_ways, plan_trip, read_plan
+from robustsp.trips.plan_answer import other_ways, plan_trip, read_plan
 from robustsp.trips.request import OneDataset, read_request
 from tests.trips.clock.made_up import stamps, town
 from tests.trips.crossing import crossing
@@ -50,10 +50,10 @@ def test_on_the_sample_they_share_little_and_the_labels_are_true():
 
 
 @pytest.mark.parametrize("via", ["", "4"])
-def test_another_way_is_priced_as_the_plans_own_route_is(via):
+def test_another_way_has_the_plans_departure_and_neither_its_set_nor_its_proof(via):
     asked = {"from": 0, "to": 8, "via": via, "depart": "mon 07:50"}
     result = plan_trip(read_plan(OneDataset(town(stamps(2))), asked))
-    assert _worst_cost(result, result.route.nodes, result.route.arcs) == pytest.approx(result.route.objective)
-    others = other_ways(result, None).values()
-    assert others and all(other.route.objective > result.route.objective for other in others)
-    assert {other.plan.depart for other in others} == {result.plan.depart}
+    others = [other.to_dict() for _, other in other_ways(result, None)]
+    assert {(other["depart"], other["set"], other["route"]["objective"]) for other in others} == {
+        (result.plan.depart.isoformat(), None, None)
+    }

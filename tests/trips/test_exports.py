@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from robustsp.trips.exports import WRITERS, to_csv, to_geojson, to_gpx, to_json
 from robustsp.trips.request import OneDataset, read_request
-from robustsp.trips.result import solve_trip
+from robustsp.trips.result import WRITERS, solve_trip, to_csv, to_geojson, to_gpx, to_json
 from tests.trips.commute import commute
 from tests.trips.crossing import crossing
 
@@ -97,3 +96,33 @@ def test_the_csv_holds_the_estimates_that_the_figures_rest_on():
     means = pd.read_csv(io.StringIO(WRITERS["csv"](result))).groupby("sample")["robust_route_min"].mean()
     figures = {sample: summary.average for sample, summary in result.summaries(result.route.arcs).items()}
     assert means.to_dict() == pytest.approx(figures) and figures["in"] > 11.5
+
+
+def test_every_export_names_its_split_its_seed_and_its_measured_share():
+    asked = {"from": 1, "to": 4, "avoid": "3", "window": "mornings", "seed": 7}
+    result = solve_trip(read_request(OneDataset(commute()), asked))
+    share = result.request.train.measured_share([0, 1, 2])
+    row = pd.read_csv(io.StringIO(to_csv(result))).iloc[-1]
+    for fields in (
+        row,
+        json.loads(to_json(result)),
+        json.loads(to_geojson(result))["features"][0]["properties"],
+    ):
+        assert (fields["split"], fields["seed"], fields["measured_share"]) == (
+            "day",
+            7,
+            pytest.approx(share, abs=1e-6),
+        )
+    assert 0.5 < share < 0.8
+    assert "by whole days, seed 7" in to_gpx(result) and f"{int(100 * share)}% of this route" in to_gpx(
+        result
+    )
+
+
+def test_geojson_has_the_arcs_ids_and_the_streets_of_their_ends():
+    town = crossing()
+    arcs = town.network.arcs.drop(columns="street").assign(arc=[70, 80, 90, 60])
+    network = rsp.Network(arcs, town.network.nodes.assign(street=["Main", "Main", "Main", "Elm"]))
+    trip = trip_on(rsp.Dataset(network, town.minutes, timestamps=town.timestamps))
+    fields = json.loads(to_geojson(trip))["features"][0]["properties"]
+    assert (fields["arcs"], fields["streets"]) == ([70, 80, 90], ["Main", "Main to Elm"])

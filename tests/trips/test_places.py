@@ -49,7 +49,7 @@ def test_coordinates_snap_to_the_nearest_road_and_not_the_nearest_node(city, tex
     place, plain = locate(city, text), nearest_road(city, -87.66962, 41.98149)
     assert place.node in (294, 295) and city.nearest_node(-87.66962, 41.98149) not in (294, 295)
     assert place.point == pytest.approx(plain.point, abs=2e-5)
-    assert place.note.startswith(f"Moved {place.metres:.0f} m to Ashland, and ")
+    assert place.note.startswith("Moved ") and " m to Ashland, and " in place.note
 
 
 def test_swapped_coordinates_are_used_and_said(city):
@@ -64,7 +64,7 @@ def test_swapped_coordinates_are_used_and_said(city):
         ("41.98, 87.67", r"is \d+,\d+ km from"),
         ("lat -87.66962, lon 41.98149", "km from"),
         ("712475.0, 1855780.5", "not on the globe"),
-        ("41.98 N, 87.67 S", "no node"),
+        ("41.98 N, 87.67 S", "no street or place"),
     ],
 )
 def test_points_off_the_network_are_refused(city, text, message):
@@ -131,25 +131,25 @@ def test_roads_by_id_by_point_and_by_name(city):
 
 
 @pytest.mark.parametrize(
-    ("stops", "avoid", "key", "nearest", "words"),
+    ("stops", "avoid", "nearest", "words"),
     [
-        ("ad", [], "", None, ""),
-        ("da", [], "from", "c", "no way out from the origin. The nearest origin that works is node c, 715 m"),
-        ("bi", [], "to", "a", "no way in to the destination"),
-        ("ax", [], "to", "d", "The destination lies in a separate part"),
-        ("adb", [], "via", "c", "no way out from the stop"),
-        ("ad", [2], "avoid", None, "Closing the road from Node b to Node c leaves"),
+        ("ad", [], None, ""),
+        ("da", [], "c", "no way out from the origin. The nearest origin that works is node c, 715 m"),
+        ("bi", [], "a", "no way in to the destination"),
+        ("ax", [], "d", "The destination lies in a separate part"),
+        ("adb", [], "c", "no way out from the stop"),
+        ("ad", [2], None, "Closing Node b to c leaves"),
     ],
 )
-def test_a_trip_without_a_route_says_why_and_offers_an_end(stops, avoid, key, nearest, words):
+def test_a_trip_without_a_route_says_why_and_offers_an_end(stops, avoid, nearest, words):
     arcs = pd.DataFrame({"tail": [*"abbccix"], "head": [*"bacbday"]})
     nodes = pd.DataFrame({"node": [*"iabcdxy"], "lon": 10 + np.arange(7) / 100, "lat": 50})
     network = rsp.Network(arcs, nodes)
     obstacle = find_obstacle(network, stops, avoid)
-    if not key:
+    if not words:
         assert obstacle is None
         return
-    assert (obstacle.key, obstacle.nearest) == (key, nearest) and words in obstacle.message
+    assert obstacle.nearest == nearest and words in obstacle.message
     if nearest:
         assert find_obstacle(network, stops.replace(stops[obstacle.stop], nearest)) is None
 
@@ -161,7 +161,7 @@ def test_a_closure_is_blamed_by_street_and_only_where_it_cuts_the_trip():
     )
     sensors = rsp.Network(network.arcs.drop(columns="street"), network.nodes.assign(street=[*"ABCD"]))
     assert find_obstacle(sensors, [1, 3], [0, 1, 3]).message == (
-        "Closing the road from A to B and the road from B to C leaves no route from A to C. Reopen them."
+        "Closing A to B and B to C leaves no route from A to C. Reopen them."
     )
 
 

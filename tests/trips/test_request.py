@@ -1,8 +1,8 @@
 import pytest
 
 import robustsp as rsp
+from robustsp.trips.options import RequestError
 from robustsp.trips.request import OneDataset, read_request
-from robustsp.trips.values import RequestError
 from tests.trips.crossing import crossing
 
 TOWN = OneDataset(crossing())

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,7 +6,7 @@ from hypothesis import strategies as st
 import robustsp as rsp
 from robustsp.measures import percentile, summarise
 from robustsp.sets import set_kinds
-from robustsp.trips.defaults import default_size, default_split, default_window, example_trip
+from robustsp.trips.defaults import default_size
 from robustsp.trips.places import find_node, place_names
 from robustsp.trips.summary import length_m, stretches, worst_delays
 from tests.trips.crossing import crossing
@@ -60,7 +59,12 @@ def test_a_node_is_found_by_id_or_by_its_streets(words):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [("Elm", "fits 2 nodes"), ("Main & Pine", "no node"), ("", "no node"), ("9", "no node")],
+    [
+        ("Elm", "fits 2 nodes"),
+        ("Main & Pine", "no street or place"),
+        ("", "no street or place"),
+        ("9", "no node"),
+    ],
 )
 def test_words_that_fit_no_single_node_are_refused(words, message):
     with pytest.raises(rsp.UnknownNodeError, match=message):
@@ -72,39 +76,3 @@ def test_every_name_in_the_sample_finds_its_own_node():
     names = place_names(network)
     assert len(set(names)) == network.node_count
     assert [find_node(network, name) for name in names] == network.node_ids
-
-
-@pytest.mark.parametrize(("days", "split"), [(16, "random"), (17, "day")])
-def test_whole_days_are_held_out_where_five_would_be(days, split):
-    stamps = pd.date_range("2024-03-04", periods=2 * days, freq="12h")
-    assert (
-        default_split(rsp.Dataset.from_arrays("a", "b", np.ones((2 * days, 1)), timestamps=stamps)) == split
-    )
-
-
-def test_mornings_are_the_default_only_where_there_are_enough():
-    def on(stamps):
-        return rsp.Dataset.from_arrays("a", "b", np.ones((len(stamps), 1)), timestamps=stamps)
-
-    assert default_window(on(pd.date_range("2024-03-04 08:00", periods=80, freq="min"))) == "mornings"
-    assert default_window(on(pd.date_range("2024-03-04 08:00", periods=79, freq="min"))) == "all"
-    assert default_window(rsp.Dataset.from_arrays("a", "b", np.ones((99, 1)))) == "all"
-
-
-@pytest.mark.parametrize("scenarios", [1, 2, 7, 203])
-@pytest.mark.parametrize("kind", set_kinds().values())
-def test_the_default_size_is_on_the_grid_for_any_number_of_scenarios(kind, scenarios):
-    assert default_size(kind, scenarios) in kind.grid(scenarios)
-
-
-@pytest.mark.parametrize(("tails", "heads"), [("a", "b"), ("abc", "bcd"), ("abxy", "bayx"), ("aab", "bbc")])
-def test_the_example_trip_has_a_route_on_any_network(tails, heads):
-    data = rsp.Dataset.from_arrays(tails, heads, np.zeros((3, len(tails))))
-    assert rsp.solve(data, *example_trip(data), rsp.Average(), "search").arcs
-
-
-def test_the_example_trip_has_three_routes_along_the_slider(downtown):
-    train = downtown.split()[0]
-    assert (
-        len({tuple(route.arcs) for route in rsp.sweep(train, *example_trip(train), "ellipsoid").routes}) >= 3
-    )

@@ -73,15 +73,15 @@ def test_another_users_folder_is_not_read(monkeypatch):
 
 
 def test_each_kind_keeps_to_the_limit():
-    files = SharedFiles(4.5 * table().nbytes)
+    files = SharedFiles(7.5 * table().nbytes)
     files.get("whole", "key", table)
     held = [files.get("part", str(number), table) for number in range(9)]
-    assert sorted(path.name[:4] for path in files.folder.iterdir()) == ["part"] * 4 + ["whol"]
+    assert sorted(path.name[:4] for path in files.folder.iterdir()) == ["part"] * 7 + ["whol"]
     assert held[0].min() == 1
 
 
 def test_a_folder_ends_with_its_owner_or_at_the_next_start(temporary):
-    left = temporary / f"robustsp-shared-{os.getpid()}-1-0a"  # An earlier process had this id.
+    left = temporary / f"robustsp-shared-{2**30}-0a"  # No process has this id.
     left.mkdir()
     files = SharedFiles(10**9)
     files.get("kind", "key", table)

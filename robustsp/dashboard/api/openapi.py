@@ -1,183 +1,156 @@
-"""The API's description, in OpenAPI 3.1."""
+"""The API's description, in OpenAPI 3.1: its keys from the table of options, and its answers from models."""
 
+import inspect
 import math
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import InitVar
+from typing import Any, NamedTuple, get_type_hints
 
+from pydantic import BaseModel, create_model
+from pydantic.json_schema import models_json_schema
+
+from robustsp import measures, solvers
 from robustsp._version import __version__
-from robustsp.measures import Summary
-from robustsp.trips.options import OPTIONS, Option, keys_of
-from robustsp.trips.summary import METRES_PER_UNIT
+from robustsp.studies.reach.table import COLUMNS
+from robustsp.trips import clock
+from robustsp.trips.options import Option
 
 Schema = dict[str, Any]
-
-
-def _of(kind: str, description: str = "", **more: Any) -> Schema:
-    """Write a schema. `kind` is a type, or several as in "string null"."""
-    kinds = kind.split()
-    return {
-        "type": kinds if len(kinds) > 1 else kind,
-        **({"description": description} if description else {}),
-    } | more
-
-
-def _object(properties: Schema, **optional: Schema) -> Schema:
-    return _of("object", required=list(properties), properties=properties | optional)
-
-
-def _named(name: str) -> Schema:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-_TEXT = _of("string")
-_NODES = _of("array", "The ids of nodes.", items={})
-_PROOF = {
-    "nodes": _NODES,
-    "arcs": _of("array", "Positions in the arc table.", items=_of("integer")),
-    "objective": _of("number", "The route's minutes in its worst case."),
-    "lower_bound": _of("number", "Minutes that no route's worst case is under."),
-    "optimal": _of("boolean", "Whether no route is better. It is false only after the server's time limit."),
-    "engine": _TEXT,
-    "shortest_path_calls": _of("integer"),
-    "note": _of("string", "Why the engine is not the one expected."),
-}
-_OF_THE_DATA = {
-    "simulated": _of("boolean", "Whether the travel times are made up."),
-    "source": _of("string", "Where the data came from."),
-    "notice": _of("string", "Text that the data's owner wants shown with it."),
-}
-_TRIP = {
-    "origin": _TEXT,
-    "destination": _TEXT,
-    "via": _NODES,
-    "stops": _of("array", "The names of the stops.", items=_TEXT),
-    "avoid": _of("array", "The ids of the closed arcs.", items={}),
-    "streets": _of("array", items=_TEXT),
-    "set": _TEXT,
-    "size": _of("number"),
-    "default_speed_share": _of("number", "The share of the route's time on roads that have no reading."),
-    "notes": _of("array", "Where a place was moved, and whatever weakens the answer.", items=_TEXT),
-    "data": _TEXT,
-    **_OF_THE_DATA,
-}
-_DISTANCES = {f"distance_{unit}": _of("number null", f"With unit={unit}.") for unit in METRES_PER_UNIT}
-_SCHEMAS = {
-    "Summary": _object(
-        {name: _of("integer" if name == "scenarios" else "number") for name in Summary._fields}
-    )
-    | {"description": "A route's minutes over one sample. buffer_index is (p95 − average) / average."},
-    "Route": _object(
-        {
-            **_PROOF,
-            "gap": _of("number", "The share of the objective that a better route might still save."),
-            **_TRIP,
-            "window": _TEXT,
-            "unmeasured": _of("string", "What was done with roads that have few or no readings."),
-            "unmeasured_share": _of("number", "The share of the route's time on such roads."),
-            "in_sample": _named("Summary"),
-            "out_sample": {"oneOf": [_named("Summary"), _of("null")]},
-        },
-        **_DISTANCES,
-    ),
-    "Plan": _object(
-        {
-            "route": _object(_PROOF),
-            "depart": _of("string", "A local time, in ISO 8601."),
-            "arrive_by": _of("string", "A local time, in ISO 8601."),
-            "dated": _of("boolean", "False for a weekday. The times then fall just after the record."),
-            "typical_minutes": _of("number", "The median on like days."),
-            "promised_minutes": _of("number", "The time to allow."),
-            "on_time": _of("number", "The chance promised, between 0 and 1."),
-            "days": _of("integer", "How many like days the plan rests on."),
-            "held": _of("number null", "The share of such promises that held. Null if unchecked."),
-            "held_days": _of("integer", "On how many days that was checked."),
-            "held_left_out": _of("integer", "Trial trips that did not count, as mostly unmeasured."),
-            "as_of": _of("string null", "The moment up to which that day's readings counted."),
-            "today_minutes": _of("number null", "How much slower they make the route's typical time."),
-            "today": _of("string", "A sentence that says so, and where."),
-            **_TRIP,
-        },
-        **_DISTANCES,
-    ),
-    "Dataset": _object(
-        {
-            "name": _TEXT,
-            **{count: _of("integer") for count in ("nodes", "arcs", "scenarios")},
-            **{end: _of("string null", "A scenario's local time, in ISO 8601.") for end in ("first", "last")},
-            **_OF_THE_DATA,
-        }
-    ),
-    "DamagedDataset": _object({"name": _TEXT, "error": _TEXT}),
-    "Datasets": _object(
-        {
-            "default": _TEXT,
-            "datasets": _of("array", items={"oneOf": [_named("Dataset"), _named("DamagedDataset")]}),
-        }
-    ),
-    "Error": _object(
-        {
-            "error": _of("string", "The cause."),
-            "key": _of("string null", "The key at fault, if one alone is."),
-        }
-    ),
-}
+_REFERENCE = "#/components/schemas/{model}"
 _ERRORS = {
     "400": "A key is unknown or missing, or its value cannot be used.",
-    "422": "The values are good, but no route joins the places.",
-    "429": "The server has as many jobs as it can take.",
-    "503": "No worker could answer in time.",
+    "422": "The values are good, but there is no answer: no route joins the places, say.",
+    "429": "The server has as many jobs as it can take. Retry-After gives the seconds to wait.",
+    "503": "No worker could answer in time. This too has Retry-After.",
     "default": "Any other error.",
 }
 
 
-def openapi_document(base: str) -> Schema:
+def _model_of(record: Any, name: str, **as_json: Any) -> Any:
+    """Take the explanation and the fields of one of the library's own records. JSON spells some otherwise."""
+    words = inspect.cleandoc(record.__doc__).partition("\n\nExamples")[0]
+    fields = {key: kind for key, kind in get_type_hints(record).items() if not isinstance(kind, InitVar)}
+    return create_model(name, __doc__=words, **fields | as_json)
+
+
+Error = create_model("Error", __doc__="The cause, and the key at fault.", error=str, key=str | None)
+_Credit: Any = create_model("Credit", simulated=bool, source=str, notice=str)
+_Asked: Any = create_model("Asked", data=str, set=str, size=float, avoid=list, notes=list[str])
+_Split: Any = create_model("Split", window=str, split=str | None, train_share=float, seed=int, unmeasured=str)
+_Damaged: Any = create_model("DamagedDataset", name=str, error=str)
+_Summary: Any = _model_of(measures.Summary, "Summary")
+_Proof: Any = _model_of(solvers.Route, "Proof")
+_Planned: Any = _model_of(clock.Plan, "Planned", route=_Proof, depart=str, arrive_by=str, as_of=str | None)
+_NUMBERS: Any = dict.fromkeys([*COLUMNS, "gain_low", "gain_high"], float | None)
+_Figures: Any = create_model("Figures", **_NUMBERS)
+
+
+class Dataset(_Credit):
+    name: str
+    nodes: int
+    arcs: int
+    scenarios: int
+    first: str | None
+    last: str | None
+
+
+class _Trip(_Asked, _Credit):
+    label: str
+    origin: str
+    destination: str
+    via: list[Any]
+    stops: list[str]
+    arc_ids: list[Any]
+    streets: list[str]
+    measured_share: float
+    distance_mi: float | None = None
+    distance_km: float | None = None
+
+
+class Route(_Split, _Trip, _Proof):
+    __doc__ = _Proof.__doc__
+    gap: float
+    verdict: str
+    in_sample: _Summary
+    out_sample: _Summary | None
+
+
+class Plan(_Trip, _Planned):
+    __doc__ = _Planned.__doc__
+    allow_minutes: int
+    past_trips: int
+    late_trips: int
+
+
+class Place(_Figures):
+    """A row of `robustsp.reach`, with the 95% interval of its held-out gain."""
+
+    node: Any
+    name: str
+    status: str
+    differs: bool
+    within_limit: bool
+    mostly_estimated: bool
+    gain_estimated: bool
+
+
+class Reach(_Split, _Asked, _Credit):
+    place: str
+    direction: str
+    within: float | None
+    on_time: float
+    how_far: str
+    where_caution_pays: str
+    counts: dict[str, int]
+    places: list[Place]
+
+
+Datasets = create_model("Datasets", default=str, datasets=list[Dataset | _Damaged])
+
+
+class Endpoint(NamedTuple):
+    answer: Callable[..., Any]
+    model: type[BaseModel]
+    options: Collection[Option] = ()
+    required: Collection[str] = ()
+
+
+def openapi_document(base: str, endpoints: Mapping[str, Endpoint]) -> Schema:
     """Describe the API that is served under the path `base`."""
+    models = [Error, *(endpoint.model for endpoint in endpoints.values())]
+    schemas = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)[1]
     return {
         "openapi": "3.1.0",
-        "info": {
-            "title": "robustsp",
-            "version": __version__,
-            "summary": "Robust routes from observed traffic.",
-        },
+        "info": {"title": "robustsp", "version": __version__},
         "servers": [{"url": base}],
-        "paths": {
-            "/route": _get("Route", "Find a robust route.", keys_of("route")),
-            "/plan": _get(
-                "Plan", "Say when to leave, by which route, and how long to allow.", keys_of("plan")
-            ),
-            "/datasets": _get("Datasets", "List the datasets.", []),
-        },
-        "components": {"schemas": _SCHEMAS},
+        "paths": {f"/{name}": {"get": _operation(endpoint)} for name, endpoint in endpoints.items()},
+        "components": {"schemas": schemas["$defs"]},
     }
 
 
-def _parameter(option: Option) -> Schema:
-    schema, (low, high) = _of(option.kind), option.bounds
+def _operation(endpoint: Endpoint) -> Schema:
+    def response(description: str, model: type) -> Schema:
+        schema = {"$ref": _REFERENCE.format(model=model.__name__)}
+        return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+    errors = {status: response(meaning, Error) for status, meaning in _ERRORS.items()}
+    return {
+        "operationId": f"get{endpoint.model.__name__}",
+        "summary": endpoint.answer.__doc__,
+        "parameters": [_parameter(option, option.key in endpoint.required) for option in endpoint.options],
+        "responses": {"200": response("The answer.", endpoint.model), **errors},
+    }
+
+
+def _parameter(option: Option, required: bool) -> Schema:
+    schema: Schema = {"type": option.kind}
     if option.kind == "array":
-        schema |= {"items": _TEXT, "maxItems": high}
+        schema |= {"items": {"type": "string"}, "maxItems": option.bounds[1]}
     else:
-        limits = {"minimum": low, "maximum": high}
-        schema |= {name: limit for name, limit in limits.items() if math.isfinite(limit)}
+        limits = zip(("minimum", "maximum"), option.bounds, strict=True)
+        schema |= {name: limit for name, limit in limits if math.isfinite(limit)}
         schema |= {"enum": list(option.choices())} if option.choices() else {}
         default = "all" if option.key == "window" else option.read({})
         schema |= {} if default in (None, "") else {"default": default}
     words = f"{option.help[0].upper()}{option.help[1:]}."
-    return {
-        "name": option.key,
-        "in": "query",
-        "required": option.key in ("from", "to"),
-        "schema": schema,
-        "description": words,
-    }
-
-
-def _get(answer: str, summary: str, keys: list[str]) -> Schema:
-    def response(description: str, schema: str) -> Schema:
-        return {"description": description, "content": {"application/json": {"schema": _named(schema)}}}
-
-    responses = {"200": response("The answer.", answer)}
-    responses |= {status: response(meaning, "Error") for status, meaning in _ERRORS.items()}
-    for status in ("429", "503"):
-        responses[status]["headers"] = {"Retry-After": {"schema": _of("integer", "Seconds to wait.")}}
-    parameters = [_parameter(OPTIONS[key]) for key in keys]
-    operation = {"operationId": f"get{answer}", "summary": summary, "parameters": parameters}
-    return {"get": operation | {"responses": responses}}
+    return {"name": option.key, "in": "query", "required": required, "schema": schema, "description": words}

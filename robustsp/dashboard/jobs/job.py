@@ -1,218 +1,263 @@
-"""One running job, as its callback sees it."""
+"""One running job: what its callback can do, and what it has to say until its page asks."""
 
 import threading
 import time
-from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
-from dataclasses import dataclass, field
-from queue import Empty, SimpleQueue
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
-from robustsp.dashboard.datasets import Datasets
-from robustsp.dashboard.jobs.state import JobState
-from robustsp.dashboard.jobs.tasks import Executor, JobError, Task, read_error, write_request
+from dash import Output
+
+from robustsp.cache import Cache, cache_key
+from robustsp.dashboard.datasets import Datasets, OtherDataError
+from robustsp.dashboard.jobs import wire
+from robustsp.dashboard.jobs.local import LocalExecutor
+from robustsp.dashboard.jobs.remote import CeleryExecutor
+from robustsp.dashboard.jobs.tasks import Cancelled, JobError, Priority, Run, Workspace
 from robustsp.dashboard.settings import Settings
-from robustsp.workers import Cancelled, Priority, TaskRun
+from robustsp.dataset import Dataset
+from robustsp.errors import RobustSPError
+from robustsp.workers import task
+
+ABANDONED_SECONDS = 150  # A browser lets a hidden tab ask only once a minute.
+# A poll is held until there is news, or for this long, so that an answer leaves the moment that it is ready.
+_HOLD_SECONDS = 0.8
+_NOTICED_SECONDS = 0.5  # A shorter wait is over before it can be read.
+Task = Callable[..., Any]
+Results = Generator[tuple[int, Any], None, None]
 
 _PART_ATTEMPTS = 3
 _LOOK_SECONDS = 0.1
-# A shorter wait is over before it can be read.
-_NOTICED_SECONDS = 0.5
 
 
-class LongJobQueue:
-    """Lets a few long jobs run at a time, in the order in which they came."""
+class JobState:
+    """The state of one job. `slot` is the tab and outputs that it is for, and `sequence` its rank there."""
 
-    def __init__(self, places: int) -> None:
-        self._places = places
-        self._line: list[object] = []
-        self._lock = threading.Lock()
+    def __init__(
+        self,
+        settings: Settings,
+        slot: Hashable = None,
+        sequence: int = 0,
+        *,
+        long: bool = False,
+        waiting: Output | None = None,
+        progress: Sequence[Output] = (),
+    ) -> None:
+        self.slot, self.sequence, self.long = slot, sequence, long
+        self._seconds = settings.long_job_seconds if long else settings.job_seconds
+        self._worked = self._waited = 0.0
+        self.priority = Priority.LONG if long else Priority.FIRST
+        self.done = self.cancelled = self.superseded = False
+        self.outputs: Any = None
+        self.progress, self._waiting, self._why_waiting = progress, waiting, ""
+        self._news: dict[str, dict[str, Any]] = {}
+        self._asked = self._checked = self._next_news = time.monotonic()
+        self._changed = threading.Condition()
 
-    def place_in_line(self, job: object) -> int:
-        """Join the line if new. 0 says go ahead, and 1 that this job is next."""
-        with self._lock:
-            if job not in self._line:
-                self._line.append(job)
-            return max(0, self._line.index(job) + 1 - self._places)
+    def check(self, waiting: str = "") -> None:
+        """Raise if the job must stop. The time since the last check went on work, or on `waiting`."""
+        before, self._checked = self._checked, time.monotonic()
+        # Time in line does not count against the work, or a crowd would push ordinary jobs over the limit.
+        self._worked += 0 if waiting else self._checked - before
+        self._waited = self._waited + self._checked - before if waiting else 0
+        if self.cancelled or self.is_abandoned():
+            raise Cancelled
+        if self._waited > self._seconds:
+            raise JobError(f"No worker became free within {self._seconds:g} seconds. Try again in a moment.")
+        if self._worked > self._seconds:
+            raise JobError(
+                f"The job was stopped at this server's limit of {self._seconds:g} seconds. "
+                f"Ask for less, or raise ROBUSTSP_{'LONG_' * self.long}JOB_SECONDS."
+            )
+        self.show_waiting(waiting if self._waited > _NOTICED_SECONDS else "")
 
-    def leave(self, job: object) -> None:
-        with self._lock:
-            if job in self._line:
-                self._line.remove(job)
+    def show(self, output: Output, value: Any) -> None:
+        """Change a property on the page, as Dash's `set_props` does."""
+        with self._changed:
+            self._news.setdefault(output.component_id_str(), {})[output.component_property] = value
+            self._changed.notify_all()
+
+    def show_waiting(self, message: str) -> None:
+        if self._waiting and message != self._why_waiting:
+            self._why_waiting = message
+            self.show(self._waiting, message)
+
+    def take_news(self) -> dict[str, dict[str, Any]]:
+        with self._changed:
+            news, self._news = self._news, {}
+            self._next_news = time.monotonic() + (0.3 if self.long else 0.05) * bool(news)
+            return {} if self.superseded else news
+
+    def finish(self, outputs: Any) -> None:
+        with self._changed:
+            self.outputs, self.done = outputs, True
+            self._changed.notify_all()
+
+    def supersede(self) -> None:
+        with self._changed:
+            self.cancelled = self.superseded = True
+            self._changed.notify_all()
+
+    def is_abandoned(self) -> bool:
+        """Whether its page has stopped asking. An inline job has no page."""
+        return self.slot is not None and time.monotonic() - self._asked > ABANDONED_SECONDS
+
+    def wait_for_change(self) -> None:
+        with self._changed:
+            self._asked = time.monotonic()
+            if self.superseded:
+                self._changed.wait(0.1)
+            self._changed.wait_for(lambda: self.done or self.superseded, self._next_news - self._asked)
+            self._changed.wait_for(lambda: self.done or self.superseded or self._news, _HOLD_SECONDS)
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What all jobs share. `executor` is `pool`, or Celery where there is Redis."""
+    """What all jobs share. `executor` is `local`, or Celery where there is Redis."""
 
     settings: Settings
     datasets: Datasets
-    executor: Executor
-    pool: Executor
-    long_jobs: LongJobQueue
+    cache: Cache
+    executor: LocalExecutor | CeleryExecutor
+    local: LocalExecutor
+    long_jobs: list[JobState] = field(default_factory=list)  # In the order in which they came.
 
 
-@dataclass
-class _Batch:
-    """The runs of one `run` or `map` that are with an executor, each with the index of its part."""
-
-    executor: Executor
-    events: SimpleQueue[tuple[TaskRun, str, Any]] = field(default_factory=SimpleQueue)
-    runs: dict[TaskRun, int] = field(default_factory=dict)
-    running: set[TaskRun] = field(default_factory=set)
-    last_event: float = field(default_factory=time.monotonic)
-
-    def submit(self, index: int, request: str, priority: Priority) -> None:
-        run = TaskRun(request, priority, self.events)
-        self.runs[run] = index
-        self.executor.submit(run)
-
-    def why_waiting(self) -> str:
-        if problem := self.executor.problem():
-            return f"Waiting for a worker. {problem}"
-        ahead = self.executor.ahead_of(next(iter(self.runs)))
-        return f"Waiting for a free worker: {ahead} ahead of you." if ahead else "Waiting for a free worker."
-
-
+@dataclass(frozen=True)
 class Job:
-    """Runs tasks and reports progress. Each method raises `Cancelled` once the result is no longer wanted."""
+    """Runs tasks and reports progress. Each method raises `Cancelled` once the result is no longer wanted.
 
-    def __init__(self, resources: Resources, state: JobState, *, long: bool) -> None:
-        self._resources = resources
-        self._state = state
-        self._long = long
-        self._seconds = resources.settings.long_job_seconds if long else resources.settings.job_seconds
-        self._deadline = time.monotonic() + self._seconds
-        self._waiting_since: float | None = None
-        self._priority = Priority.LONG if long else Priority.FIRST
+    It is also an executor for the library: pass it as `workers`.
+    """
+
+    resources: Resources
+    state: JobState
+    resumes: bool = False
+
+    @property
+    def capacity(self) -> int:
+        return self.resources.executor.capacity
 
     def progress(self, *values: Any) -> None:
         """Set the progress outputs. The page may skip some calls, but never the latest."""
-        self._check()
-        self._state.show_progress(list(values))
+        self.state.check()
+        for output, value in zip(self.state.progress, values, strict=False):  # An inline job has none.
+            self.state.show(output, value)
+
+    def resuming(self) -> "Job":
+        """Give an executor that caches each part, so that a cancelled job goes on where it was."""
+        return replace(self, resumes=True)
 
     def run(
         self,
         function: Task,
-        argument: Any,
-        *,
+        *arguments: Any,
         data: str | None = None,
         on_progress: Callable[[Any], None] | None = None,
         local: bool = False,
     ) -> Any:
-        """Run one task and return its result, or raise its error.
+        """Run `function(workspace, *arguments)` in a worker, and return its result or raise its error.
 
         `data` names the dataset that it reads, of which the worker must hold the same version as the server.
         A `local` task stays on the server's machine.
         """
-        executor = self._resources.pool if local else self._resources.executor
-        with closing(self._results(executor, function, [argument], data, on_progress, attempts=1)) as results:
-            return next(results)[1]
+        requests = [(0, self._request(function, arguments, data))]
+        return dict(self._results(requests, 1, on_progress, local))[0]
 
-    def map(
-        self, function: Task, parts: Iterable[Any], *, data: str | None = None
-    ) -> Iterator[tuple[int, Any]]:
-        """Run a task on each part, over all workers, and yield (index, result) as they finish.
+    def map(self, function: Task, parts: Iterable[Any], *, data: str | None = None) -> Results:
+        """Run a task on each part, over all workers, and yield (index, result) as they finish."""
+        requests = (self._request(function, [part], data) for part in parts)
+        return self._results(enumerate(requests), _PART_ATTEMPTS)
 
-        A part whose worker dies runs again on another.
-        """
-        return self._results(self._resources.executor, function, parts, data, None, attempts=_PART_ATTEMPTS)
+    def completed(self, function: Task, data: Dataset, parts: Sequence[Any]) -> Results:
+        """Do the same for one of the library's functions, which take a dataset and a part."""
+        datasets, cache = self.resources.datasets, self.resources.cache
+        whole = cache_key(
+            datasets.version(datasets.reference(data)[0]), wire.write([function, data], datasets)
+        )
+        keys = [cache_key(whole, wire.write(part, datasets)) for part in parts if self.resumes]
+        kept = {index: text for index, text in enumerate(map(cache.get, keys)) if text is not None}
+        yield from ((index, wire.read(text, datasets)) for index, text in kept.items())
+        missing = (index for index in range(len(parts)) if index not in kept)
+        requests = ((index, self._request(_on_dataset, [function, data, parts[index]])) for index in missing)
+        for index, result in self._results(requests, _PART_ATTEMPTS):
+            if self.resumes:
+                cache.set(keys[index], wire.write(result, datasets))
+            yield index, result
+
+    def _request(self, function: Task, arguments: Sequence[Any], data: str | None = None) -> str:
+        datasets = self.resources.datasets
+        return wire.write([function, list(arguments), None if data is None else datasets.get(data)], datasets)
 
     def _results(
         self,
-        executor: Executor,
-        function: Task,
-        parts: Iterable[Any],
-        data: str | None,
-        on_progress: Callable[[Any], None] | None,
-        *,
+        requests: Iterable[tuple[int, str]],
         attempts: int,
-    ) -> Generator[tuple[int, Any], None, None]:
-        fingerprints = {} if data is None else {data: self._resources.datasets.get(data).fingerprint}
-        requests = ((i, write_request(function, part, fingerprints)) for i, part in enumerate(parts))
-        batch = _Batch(executor)
-        losses: Counter[int] = Counter()
+        on_progress: Callable[[Any], None] | None = None,
+        local: bool = False,
+    ) -> Results:
+        """Keep some requests with the executor. One whose worker dies runs again, up to `attempts` times."""
+        self.state.check()
+        waiting, runs = iter(requests), dict[Run, tuple[int, int, bool]]()
+
+        def submit(index: int, request: str, attempt: int) -> None:
+            run = Run(request, self.state.priority)
+            runs[run] = index, attempt, local
+            (self.resources.local if local else self.resources.executor).submit(run)
+
         try:
-            while self._submit_more(batch, requests):
-                run, kind, value = self._next_event(batch)
-                if kind == "started":
-                    batch.running.add(run)
-                elif kind == "waiting":
-                    batch.running.discard(run)
-                elif kind == "progress":
-                    if on_progress is not None:
-                        on_progress(value)
-                else:
-                    index = batch.runs.pop(run)
-                    batch.running.discard(run)
-                    if kind == "error":
-                        raise read_error(*value)
-                    if kind == "result":
-                        yield index, value
-                        continue
-                    losses[index] += 1
-                    if losses[index] == attempts:
+            while True:
+                for index, request in islice(waiting, max(0, self._share_of_workers() - len(runs))):
+                    submit(index, request, 1)
+                if not runs:
+                    return
+                run = self._next_ended(list(runs), on_progress)
+                index, attempt, was_local = runs.pop(run)
+                if (answer := run.result()) is None:
+                    if attempt == attempts:
                         raise JobError("The worker running this job crashed or was killed. Try again.")
-                    batch.submit(index, run.request, run.priority)
+                    submit(index, run.request, attempt + 1)
+                elif not isinstance(result := wire.read(answer, self.resources.datasets), RobustSPError):
+                    yield index, result
+                elif isinstance(result, OtherDataError) and not was_local:
+                    local = True  # Only the server's machine has this dataset.
+                    submit(index, run.request, attempt)
+                else:
+                    raise JobError(result.cause) if isinstance(result, OtherDataError) else result
         finally:
-            for run in batch.runs:
-                executor.cancel(run)
-            self._state.show_waiting("")
+            for run in runs:
+                run.cancel()
+            self.state.show_waiting("")
 
-    def _submit_more(self, batch: _Batch, requests: Iterator[tuple[int, str]]) -> bool:
-        # A few parts at a time, so that two studies take turns at the workers.
-        while len(batch.runs) < batch.executor.capacity and (request := next(requests, None)):
-            self._wait_for_turn()
-            batch.submit(*request, self._priority)
-        return bool(batch.runs)
-
-    def _wait_for_turn(self) -> None:
-        self._check()
-        while self._long and (place := self._resources.long_jobs.place_in_line(self)):
-            self._start_waiting()
-            self._state.show_waiting(f"Waiting for other long jobs to end: you are number {place} in line.")
+    def _share_of_workers(self) -> int:
+        """Count the runs to hand over at a time. A long job waits its turn, and shares with the others."""
+        line, most = self.resources.long_jobs, self.resources.settings.max_long_jobs
+        if not self.state.long:
+            return self.capacity
+        if self.state not in line:
+            line.append(self.state)
+        while (place := line.index(self.state) + 1 - most) > 0:
             time.sleep(_LOOK_SECONDS)
-            self._check()
+            self.state.check(f"Waiting for other long jobs to end: you are number {place} in line.")
+        return max(1, self.capacity // min(len(line), most))
 
-    def _next_event(self, batch: _Batch) -> tuple[TaskRun, str, Any]:
-        if not batch.running:
-            self._start_waiting()
-        while True:
-            self._check()
-            try:
-                run, kind, value = batch.events.get(timeout=_LOOK_SECONDS)
-            except Empty:
-                if not batch.running and time.monotonic() - batch.last_event > _NOTICED_SECONDS:
-                    self._state.show_waiting(batch.why_waiting())
-                continue
-            batch.last_event = time.monotonic()
-            self._stop_waiting()
-            if kind == "started":
-                self._state.show_waiting("")
-                self._priority = max(self._priority, Priority.LATER)
-            return run, kind, value
+    def _next_ended(self, runs: list[Run], on_progress: Callable[[Any], None] | None) -> Run:
+        ended, shown = set[Any](), None
+        while not ended:
+            ended = wait(runs, _LOOK_SECONDS, FIRST_COMPLETED).done
+            if ended or any(run.started for run in runs):
+                self.state.priority = max(self.state.priority, Priority.LATER)
+                self.state.check()
+            else:
+                cause = self.resources.executor.problem()
+                self.state.check(f"Waiting for a worker. {cause}" if cause else "Waiting for a free worker.")
+            if on_progress and runs[0].progress != shown:
+                on_progress(shown := runs[0].progress)
+        return ended.pop()
 
-    def _start_waiting(self) -> None:
-        if self._waiting_since is None:
-            self._waiting_since = time.monotonic()
 
-    def _stop_waiting(self) -> None:
-        # Time in line does not count against the work, or a crowd would push ordinary jobs over the limit.
-        if self._waiting_since is not None:
-            self._deadline += time.monotonic() - self._waiting_since
-            self._waiting_since = None
-
-    def _check(self) -> None:
-        if self._state.has_left():
-            raise Cancelled
-        if self._waiting_since is not None:
-            if time.monotonic() - self._waiting_since > self._seconds:
-                cause = self._resources.executor.problem() or "Try again in a moment."
-                raise JobError(f"No worker became free within {self._seconds:g} seconds. {cause}")
-        elif time.monotonic() > self._deadline:
-            setting = "ROBUSTSP_LONG_JOB_SECONDS" if self._long else "ROBUSTSP_JOB_SECONDS"
-            raise JobError(
-                f"The job was stopped at this server's limit of {self._seconds:g} seconds. "
-                f"Ask for less, or raise {setting}."
-            )
+@task
+def _on_dataset(workspace: Workspace, function: Task, data: Dataset, part: Any) -> Any:
+    return function(data, part)

@@ -1,28 +1,28 @@
-"""Tasks: what a worker runs, and the JSON that goes to it and comes back."""
+"""What a worker does with a task, wherever it runs."""
 
-import contextlib
-import json
 import logging
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Protocol
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+from multiprocessing.connection import Connection
+from typing import Any
 
-from robustsp import errors, sets
-from robustsp.cache import Cache, open_cache, to_json
+from pebble import ProcessFuture
+
+from robustsp import sets
+from robustsp._machine import release_memory
 from robustsp.dashboard.datasets import Datasets
+from robustsp.dashboard.jobs import wire
 from robustsp.dashboard.settings import Settings
-from robustsp.dataset import Dataset
 from robustsp.errors import RobustSPError
-from robustsp.solvers import solve, warm_up
+from robustsp.solvers import solve
 from robustsp.trips.request import read_scenarios
-from robustsp.trips.values import RequestError
-from robustsp.workers import Cancelled, TaskRun, WorkerPool
-from robustsp.workers.process import Event, Perform
+from robustsp.workers.parallel import become_worker
 
 UNEXPECTED = "Something went wrong on the server, and its log says what. Try again."
-
-_log = logging.getLogger(__name__)
+_LARGE_WORK_SECONDS = 0.25
 
 
 class JobError(RobustSPError):
@@ -33,116 +33,88 @@ class BusyError(JobError):
     """The server has as many jobs as it can take."""
 
 
-class OtherDataError(JobError):
-    """A worker lacks a dataset, or holds another version of it than the server."""
+class Cancelled(BaseException):
+    """Nobody wants the result any more. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+class Priority(IntEnum):
+    """Who goes first. A user with nothing to look at yet comes before one whose curves are filling in."""
+
+    FIRST = 0
+    LATER = 3  # Celery has these steps on Redis.
+    LONG = 6
+
+
+class Run(ProcessFuture[str | None]):
+    """A task's request, and the future of its answer: None if the worker died. `cancel` stops the work."""
+
+    def __init__(self, request: str, priority: Priority) -> None:
+        super().__init__()
+        self.request, self.priority = request, priority
+        self.started = False
+        self.progress: Any = None
+
+    def finish(self, answer: str | None) -> None:
+        with self._condition:
+            if not self.done():
+                self.set_result(answer)
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """What a task is given. `progress` sends a JSON value to the job, and raises `Cancelled` after Cancel."""
+    """What a task is given. `progress` sends a value to the job, and raises `Cancelled` after Cancel."""
 
     settings: Settings
     datasets: Datasets
-    cache: Cache
     progress: Callable[[Any], None] = lambda value: None
 
 
-Task = Callable[[Workspace, Any], Any]
+# In a worker:
+_workspace: Workspace
+_pipe: Connection
 
 
-class Executor(Protocol):
-    """Somewhere to run tasks."""
+def prepare(
+    server: int, settings: Settings, datasets: Datasets, pipe: Connection, tasks: Any, kinds: dict[str, Any]
+) -> None:
+    """Make this process a worker whose first task is as quick as the later ones.
 
-    @property
-    def capacity(self) -> int:
-        """How many of a job's runs to hand over at a time."""
-
-    def start(self) -> None: ...
-
-    def submit(self, run: TaskRun) -> None: ...
-
-    def cancel(self, run: TaskRun) -> None: ...
-
-    def ahead_of(self, run: TaskRun) -> int: ...
-
-    def problem(self) -> str | None:
-        """Say why tasks cannot run, if so."""
-
-    def close(self) -> None: ...
+    Unpickling the `tasks` has imported them, and the `kinds` bring a user's own sets.
+    """
+    global _workspace, _pipe
+    become_worker(server)
+    logging.basicConfig(format="%(message)s")
+    sets._KINDS.update(kinds)
+    _workspace, _pipe = Workspace(settings, datasets, _report), pipe
+    with suppress(RobustSPError):  # A dataset that fails to load says so to whoever asks for it.
+        train = datasets.split(*read_scenarios(datasets, {}))[0]
+        source, target = train.network.nodes_along([0])
+        solve(train, source, target, sets.Ellipsoid(1), time_limit=1)
 
 
-_TASKS: dict[str, Task] = {}
-
-
-def task(function: Task) -> Task:
-    """Mark a top-level function as one that workers may run. They run no other."""
-    _TASKS[f"{function.__module__}:{function.__qualname__}"] = function
-    return function
-
-
-def write_request(function: Task, argument: Any, fingerprints: dict[str, str]) -> str:
-    name = f"{function.__module__}:{function.__qualname__}"
-    if name not in _TASKS:
-        raise TypeError(f"{name} must be marked with @task.")
-    return to_json([name, argument, fingerprints])
-
-
-def read_error(kind: str, message: str) -> RobustSPError:
-    return getattr(errors, "OptionError" if kind == RequestError.__name__ else kind, JobError)(message)
-
-
-def open_pool(settings: Settings, datasets: Datasets) -> WorkerPool:
-    """Make the pool that runs this machine's tasks. Its workers start with it, or with the first task."""
-    return WorkerPool(_Setup(settings, datasets), settings.workers, settings.start_method)
-
-
-class _Setup:
-    """Makes a process a worker whose first task is as quick as the later ones."""
-
-    def __init__(self, settings: Settings, datasets: Datasets) -> None:
-        self._settings, self._datasets = settings, datasets
-        # The registries themselves, so that they are complete when a worker starts.
-        self._tasks, self._kinds = _TASKS, sets._KINDS
-
-    def __call__(self) -> Perform:
-        logging.basicConfig(format="%(message)s")
-        _TASKS.update(self._tasks)
-        sets._KINDS.update(self._kinds)
-        datasets = self._datasets
-        datasets.renew_locks()
-        warm_up()
-        # A worker counts as ready only once it has solved a route.
-        solve(Dataset.from_arrays([0, 0], [1, 1], [[1, 3], [4, 3]]), 0, 1, sets.ConvexHull(1))
-        # A dataset that fails to load says so to whoever asks for it.
-        with contextlib.suppress(RobustSPError):
-            train = datasets.split(*read_scenarios(datasets, datasets.opening_scenarios()))[0]
-            source, target = train.network.nodes_along([0])
-            solve(train, source, target, sets.Ellipsoid(1), time_limit=1)
-        return partial(_perform, Workspace(self._settings, datasets, open_cache()))
-
-
-def _perform(workspace: Workspace, request: str, progress: Callable[[Any], None]) -> Event:
-    """Run a request in this process. Only JSON values come out, as they must through Redis."""
-    name, argument, fingerprints = json.loads(request)
-    failure: RobustSPError
+def perform(request: str) -> str:
+    """Run a request in this worker. The answer is the task's result, or its error."""
+    datasets, start = _workspace.datasets, time.monotonic()
+    while _pipe.poll():
+        _pipe.recv()  # It was meant for an earlier task.
     try:
-        if name not in _TASKS:
-            raise JobError(f"This worker does not know the task {name}.")
-        for dataset, fingerprint in fingerprints.items():
-            _check_same_data(workspace.datasets, dataset, fingerprint)
-        return "result", json.loads(to_json(_TASKS[name](replace(workspace, progress=progress), argument)))
-    except Cancelled:
-        failure = JobError("The job was cancelled.")
+        function, arguments, _ = wire.read(request, datasets)
+        return wire.write(function(_workspace, *arguments), datasets)
     except RobustSPError as error:
-        failure = error
+        return wire.write(error, datasets)
+    except Cancelled:
+        return ""
     except MemoryError:
-        failure = JobError("The server ran out of memory. Ask for less, or try again.")
+        return wire.write(JobError("The server ran out of memory. Ask for less, or try again."), datasets)
     except Exception:
-        _log.exception("The task %s failed.", name)
-        failure = JobError(UNEXPECTED)
-    return "error", [type(failure).__name__, str(failure)]
+        logging.exception("A task failed.")
+        return wire.write(JobError(UNEXPECTED), datasets)
+    finally:
+        if time.monotonic() - start > _LARGE_WORK_SECONDS:
+            release_memory()
 
 
-def _check_same_data(datasets: Datasets, name: str, fingerprint: str) -> None:
-    if name not in datasets.names() or datasets.get(name).fingerprint != fingerprint:
-        raise OtherDataError(f"The dataset {name} changed while the job ran. Try again.")
+def _report(progress: Any) -> None:
+    if _pipe.poll():
+        raise Cancelled
+    _pipe.send(progress)

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from robustsp._paths import bundled
-from robustsp.dashboard.maps.geometry import node_positions, on_globe
-from robustsp.ingest.sources.sample_streets import sample_segments
+from robustsp.dashboard.maps.geometry import node_positions
+from robustsp.ingest.sources.sample import sample_segments
 from robustsp.network import Network
-from robustsp.trips.places import street_names
+from robustsp.trips.places import on_globe, street_names
 
 _CORNERS = ((-88.0, 41.6), (-87.45, 42.1))
 _METRES_PER_DEGREE = np.array([82_800, 111_100])

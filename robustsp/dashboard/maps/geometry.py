@@ -1,23 +1,17 @@
 """Where to draw a network's nodes and arcs, whether or not it is placed on the globe."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from robustsp._types import FloatArray
 from robustsp.network import Network
-from robustsp.trips.places import lines_of
+from robustsp.trips.places import lines_of, on_globe
 
 # A network off the globe is drawn in a box this many degrees wide at the equator, where the map is flat.
 _BOX_DEGREES = 0.1
 _PIVOTS = 24
 _DIGITS = 6
-
-
-def on_globe(network: Network) -> bool:
-    """Tell whether the network has longitudes and latitudes."""
-    return network.lon_lat is not None and bool(np.isfinite(network.lon_lat).all(axis=1).any())
 
 
 def is_schematic(network: Network) -> bool:
@@ -42,9 +36,9 @@ def arc_lines(network: Network) -> list[list[list[float]]]:
     return lines_of(network, range(network.arc_count), node_positions(network))
 
 
-def bounds(points: Iterable[Iterable[float]] | FloatArray) -> list[list[float]]:
+def bounds(points: FloatArray) -> list[list[float]]:
     """Frame some (lon, lat) points as Leaflet wants it: [[south, west], [north, east]]."""
-    lat_lon = np.array(list(points), dtype=float)[:, ::-1]
+    lat_lon = points[:, ::-1]
     margin = 1e-4  # A single point has no extent to zoom to.
     return [(lat_lon.min(axis=0) - margin).tolist(), (lat_lon.max(axis=0) + margin).tolist()]
 

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from robustsp.dashboard.services import Services
 
-MODULES = [f"{__name__}.{name}" for name in ("route", "plan", "roads", "study", "method", "data")]
+MODULES = [f"{__name__}.{name}" for name in ("route", "reach", "plan", "roads", "study", "method", "data")]
 
 
 class Page(Protocol):

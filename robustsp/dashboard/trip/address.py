@@ -1,33 +1,40 @@
-"""A page's state: the keys of a `TripRequest`, and those that only say how to show its result."""
+"""A page's state, read from its address, and all that the browser needs to show it."""
 
 import re
 from collections.abc import Callable
-from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
+from robustsp._types import FloatArray
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.maps.chicago import signposted
+from robustsp.dashboard.maps.geometry import node_positions
+from robustsp.dashboard.services import Services
+from robustsp.dashboard.trip.places import describe_places, describe_roads
 from robustsp.errors import OptionError, SizeError
-from robustsp.sets import UncertaintySet, set_kinds
-from robustsp.trips.defaults import default_size, default_split, default_unit
-from robustsp.trips.options import OPTIONS, renamed
-from robustsp.trips.request import TripRequest, read_request, read_set, read_window
-from robustsp.trips.values import RequestError, Values, blaming, read_choice, read_text
+from robustsp.figures import theme
+from robustsp.sets import UncertaintySet, default_kinds, set_kinds
+from robustsp.solvers import engines_for
+from robustsp.trips.clock.times import read_moment
+from robustsp.trips.defaults import default_size, default_unit
+from robustsp.trips.options import MOST_STOPS, OPTIONS, RequestError, Values, blaming, read_choice, read_text
+from robustsp.trips.places import lines_of, on_globe
+from robustsp.trips.request import TripRequest, read_request, read_set
+from robustsp.trips.result import TripResult
+from robustsp.trips.summary import METRES_PER_UNIT, length_m, percent_measured, say_measured
+from robustsp.unmeasured import MOSTLY_MEASURED
 
 VIEW_DEFAULTS = {"compare": "0", "others": "", "route": "", "told": "", "traffic": "0"}
-# A link that the page wrote has some of these. Unless it says otherwise, it means a random split, and miles.
-_OF_A_LINK = {"from", "to", "split", "share", "seed"}
-ROUTES = ("", "quickest", "safest", "other", "third", "plan")
+ROUTES = ("", "quickest", "safest", "other", "third")
 TOLD = ("", "evening", "door", "happened")
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_CLOCK = re.compile(
-    r"(?:([a-z]{3,9}|[0-9]{4}-[0-9]{2}-[0-9]{2})[ t]+)?([01]?[0-9]|2[0-3]):([0-5][0-9])(?::00)?"
-)
 DAMAGED = "The request is damaged. Reload the page."
 
 State = dict[str, str]
+# An arc's class on the map is how many of these its delay reaches, in percent.
+DELAY_PERCENTS = (5, 20, 50, 100)
 
 
 def read_state(
@@ -46,14 +53,11 @@ def read_address(
 
     What cannot be used gives way to its default, and is named in a message.
     """
-    values, unsplit = renamed(query), False
+    values, unsplit = dict(query), False
     unknown = [key for key in values if key not in OPTIONS | VIEW_DEFAULTS]
     problems = [f"{key[:40]!r} is not a part of this page's address." for key in unknown[:3]]
     while True:
         try:
-            if not _OF_A_LINK & query.keys():
-                window = datasets.window(*read_window(datasets, values))
-                values = {"unit": default_unit(window.network)} | values | {"split": default_split(window)}
             request = read_request(datasets, values, may_fit_all=unsplit, name_streets=signposted)
             state = request.values() | _read_view(values, len(request.train)) | _read_clock(request, timed)
             problems += request.notes
@@ -69,7 +73,7 @@ def read_address(
 
 def read_link(datasets: Datasets, query: Values, *, checks_clock: bool) -> TripRequest:
     """Read an address for the API, where nothing gives way to a default."""
-    values = {key: value for key, value in renamed(query).items() if key not in VIEW_DEFAULTS}
+    values = {key: value for key, value in query.items() if key not in VIEW_DEFAULTS}
     request = read_request(datasets, values, may_fit_all=True, strict=True)
     _read_view(query, len(request.train))
     if checks_clock:
@@ -110,30 +114,74 @@ def _read_view(values: Values, scenario_count: int) -> State:
 
 
 def _read_clock(request: TripRequest, timed: bool) -> State:
-    """Spell the departure or arrival as the page's control does: "mon 09:00", or "09:00" without stamps."""
+    """Spell the departure or arrival as the page's control does, as in "mon 09:00"."""
     key, text = ("depart", request["depart"]) if request["depart"] else ("arrive_by", request["arrive_by"])
     if not (text or timed):
         return {}
     stamps, record = request.window()[0].timestamps, request.whole.timestamps
-    usual = "09:00"
+    day, usual = "mon", "09:00"
     if stamps is not None and record is not None:
-        first = stamps.day_of_week.min()
-        if not (record.hour[record.day_of_week == first] == 8).any():
-            usual = f"{int(np.median(stamps.hour[stamps.day_of_week == first])):02}:30"
-    wrong = RequestError(
-        f"The time must look like 09:00, mon 09:00 or 2017-05-08 09:00, not {text[:40]!r}.", key
-    )
-    if not (match := _CLOCK.fullmatch(text.lower() or usual)):
-        raise wrong
-    day, time = match[1], f"{int(match[2]):02}:{match[3]}"
-    if stamps is None:
-        return {key: time}
-    if day is None:
-        day = _WEEKDAYS[stamps.day_of_week.min()]
-    try:
-        day = next((name[:3] for name in _WEEKDAYS if name.startswith(day)), None) or str(
-            date.fromisoformat(day)
-        )
-    except ValueError:
-        raise wrong from None
-    return {key: f"{day} {time}"}
+        first = stamps[stamps.day_of_week == stamps.day_of_week.min()]
+        day = f"{first[0]:%a}"
+        if not (record.hour[record.day_of_week == first[0].day_of_week] == 8).any():
+            usual = f"{int(np.median(first.hour)):02}:30"
+    text = f"{day} {text or usual}" if re.match(r"$|\d\d?:", text) else text
+    with blaming(key):
+        moment, dated = read_moment(text, None, pd.Timestamp(0))
+    return {key: f"{moment:{'%Y-%m-%d' if dated else '%a'} %H:%M}".lower()}
+
+
+def page_setup(services: Services, query: dict[str, str], *, timed: bool = False) -> dict[str, Any]:
+    """Describe a page for `assets/core/base.js`. One that is `timed` needs a departure or an arrival."""
+    state, problems, request = read_address(services.datasets, query, timed=timed)
+    network, stamps = signposted(request.train.network), request.whole.timestamps
+    return {
+        "state": state,
+        "problems": problems,
+        "example": not {"from", "to"} & query.keys(),
+        "defaults": {key: option.default for key, option in OPTIONS.items()} | VIEW_DEFAULTS,
+        "affects": {key: option.affects.split() for key, option in OPTIONS.items()},
+        "known": {
+            "places": describe_places(network, request.places),
+            "roads": describe_roads(network, request.avoid),
+        },
+        "onGlobe": on_globe(network),
+        "dates": None if stamps is None else [f"{day:%Y-%m-%d}" for day in (stamps.min(), stamps.max())],
+        "mostStops": MOST_STOPS,
+        "colours": {"clock": theme.CLOCK, "other": theme.ALTERNATIVE},
+        "usualUnit": default_unit(network),
+        "sets": {
+            name: {
+                "title": kind.title,
+                "label": kind.size_label,
+                "meaning": kind.size_meaning,
+                "colour": theme.colour(name),
+                "symbol": theme.symbol(name),
+                "compared": name in default_kinds(),
+                "engines": list(engines_for(kind)),
+            }
+            for name, kind in set_kinds().items()
+        },
+        "sliders": sliders(len(request.train)),
+        "metresPer": METRES_PER_UNIT,
+        "delays": {"percents": DELAY_PERCENTS, "colours": theme.DELAY_SCALE},
+        "layout": theme.base_layout(showlegend=False, dragmode=False),
+    }
+
+
+def describe_route(result: TripResult, measured: ArrayLike) -> dict[str, Any]:
+    """Give what a map and a list need of a route, given the share of each of its arcs that was `measured`."""
+    network, arcs = result.request.train.network, result.route.arcs
+    return {
+        "arcs": arcs,
+        "lines": lines_of(network, arcs, node_positions(network)),
+        "metres": length_m(network, arcs),
+        "unmeasured": np.flatnonzero(np.less(measured, MOSTLY_MEASURED)).tolist(),
+        "measured": percent_measured(result.measured_share),
+        "basis": say_measured(result.measured_share, result.request.train),
+    }
+
+
+def delay_classes(delays: FloatArray) -> str:
+    """Write a digit for each arc's delay, given as a share of its usual time. NaN counts as none."""
+    return "".join(map(str, np.digitize(100 * np.nan_to_num(delays), DELAY_PERCENTS).tolist()))

@@ -2,9 +2,9 @@
 
 from collections.abc import Set
 
-from robustsp.ingest.dialects.codes import BACKWARD, BOTH, CLOSED, COMMON, FORWARD, OPEN
-from robustsp.ingest.dialects.dialect import Dialect
+from robustsp.ingest.codes import BACKWARD, BOTH, CLOSED, COMMON, FORWARD, OPEN
 from robustsp.ingest.options import Options
+from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.ids import id_text
 from robustsp.ingest.tables.table import Table
 

@@ -1,7 +1,6 @@
 """What is particular to the City of Chicago's Traffic Tracker."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +8,16 @@ import pandas as pd
 
 from robustsp._types import FloatArray
 from robustsp.dataset import Dataset
+from robustsp.errors import Message, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.dialects.codes import BACKWARD, FORWARD
-from robustsp.ingest.dialects.dialect import Dialect
+from robustsp.ingest.codes import BACKWARD, FORWARD
 from robustsp.ingest.networks.fields import Fields
+from robustsp.ingest.networks.joining import build_graph
 from robustsp.ingest.networks.roads import Roads
 from robustsp.ingest.networks.segments import ENDS, id_role, read_segments
 from robustsp.ingest.options import DEFAULT_TOLERANCE_MI, Options
 from robustsp.ingest.report import count, naming
+from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.table import Table
 from robustsp.network import Network
 
@@ -92,14 +93,12 @@ def _adapt(table: Table, options: Options) -> Table:
         table = replace(table, columns=table.columns[:-2])
     elif not _is_history(table):
         hint = " This is a table of regions, not of road segments." * table.has("region_id")
-        table = table.stating(title="", hint=hint, implied_unit=None, month_first="", finish=lambda *_: None)
+        table = table.stating(title="", hint=hint, implied_unit=None, month_first="", finish=lambda _: None)
     return table.stating(is_network=_is_segment_table(table))
 
 
 def _join(fields: Fields) -> Roads | None:
     """Build the graph of the City's segments, which end near their junctions and pass through others."""
-    from robustsp.ingest.networks.graph_builder import build_graph  # shapely is slow to import.
-
     if not all(role in fields for role in ENDS):
         return None
     if _has_own_columns(fields.table):
@@ -110,7 +109,7 @@ def _join(fields: Fields) -> Roads | None:
     if not (read.straight and read.on_globe and _in_chicago(read.ends)):
         return None
     rows = pd.DataFrame(read.ends.reshape(-1, 4), columns=ENDS).assign(segment_id=fields.ids(id_role(fields)))
-    rows["street"] = np.array(fields.streets(), dtype=object) if "street" in fields else None
+    rows["street"] = fields.streets()
     back = rows.rename(columns=dict(zip(ENDS, ENDS[2:] + ENDS[:2], strict=True)))
     rows = pd.concat([rows[fields.directions & FORWARD > 0], back[fields.directions & BACKWARD > 0]])
     # Sorted, so that the order of the rows does not decide the nodes' numbers.
@@ -120,18 +119,19 @@ def _join(fields: Fields) -> Roads | None:
     name, tolerance = fields.table.name, fields.options.tolerance_mi
     tolerance = DEFAULT_TOLERANCE_MI if tolerance is None else tolerance
     with naming(name):
-        network = build_graph(segments, tolerance_mi=tolerance)
+        network = build_graph(segments, tolerance_mi=tolerance, keep_short=True)
     total, kept = segments["segment_id"].nunique(), network.arcs["segment_id"].nunique()
     read.notes.append(
         f"Joined {count(total, 'segment')} wherever they cross or come within {tolerance:g} mile, as the "
         "City of Chicago's need."
     )
     if kept < total:
-        read.notes.append(f"{total - kept:,} of them lay inside a junction. A lower --tolerance keeps them.")
+        lower = Remedy("tolerance_mi", [tolerance / 2], "To keep more")
+        read.notes.append(Message(f"{total - kept:,} of them lay inside a junction.", lower))
     return Roads(network, name, network.arcs["arc"].tolist(), True, segments, read.notes)
 
 
-def _credit(data: Dataset, _tables: Sequence[Table]) -> None:
+def _credit(data: Dataset) -> None:
     if lies_in_chicago(data.network):
         data.source, data.notice = SOURCE, NOTICE
 

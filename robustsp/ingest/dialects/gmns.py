@@ -6,18 +6,18 @@ from dataclasses import replace
 from functools import partial
 
 from robustsp._names import normalise
-from robustsp.errors import DataError
+from robustsp.errors import DataError, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.dialects.codes import CLOSED, COMMON, OPEN, UNSAID
-from robustsp.ingest.dialects.dialect import Dialect
+from robustsp.ingest.codes import CLOSED, COMMON, OPEN, UNSAID
 from robustsp.ingest.options import Options
+from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.ids import id_text
 from robustsp.ingest.tables.table import Table, quoted
 
 _CONFIG = "longlength speed crs shortlength datasetname geometryfieldformat"
 _CARS = re.compile(r"all|any|autos?|automobile|cars?|sov|drive|motorcar|motorvehicle")
 _OTHERS = re.compile(r"walk|ped(estrian)?|bike|bicycle|bus|transit|rail(way)?|truck|hov\d?|taxi|parking|none")
-_SPEED_UNITS = {"mph": "mph|mih|miles?perhour", "kmh": "km?ph|kmhr?|kilomet(er|re)s?perhour"}
+_SPEED_UNIT = re.compile(r"(?P<mph>mph|mih|miles?perhour)|(?P<kmh>km?ph|kmhr?|kilomet(er|re)s?perhour)")
 
 
 def _adapt(links: Table, options: Options) -> Table:
@@ -27,21 +27,18 @@ def _adapt(links: Table, options: Options) -> Table:
         links = replace(links, nodes=links.beside("node", "nodes") or links.beside("nodes", "nodes"))
     for length, speed, crs, *_ in _rows(links, "config", _CONFIG):
         length_unit = names.length_unit(f"length {length}")
-        speed_unit = next(
-            (it for it in _SPEED_UNITS if re.fullmatch(_SPEED_UNITS[it], normalise(speed))), None
-        )
+        speed_unit = found.lastgroup if (found := _SPEED_UNIT.fullmatch(normalise(speed))) else None
         if length and not (length_unit or options.length_unit):
-            raise DataError(f"config.csv: the long_length {quoted(length)} is unknown. Pass --length-unit.")
+            raise DataError(
+                f"config.csv: the long_length {quoted(length)} is unknown.", Remedy("length_unit")
+            )
         if speed and not (speed_unit or options.unit):
             raise DataError(f"config.csv: the speed {quoted(speed)} is unknown. Write mph or kph.")
         crs = links.dialect.crs or id_text(crs)
         links = links.stating(length_unit=length_unit, speed_unit=speed_unit, crs=crs or None, hint="")
-    key = links.find("geometry_id")
-    if (
-        key is None
-        or links.frame is not None
-        or not (rows := _rows(links, "geometry", "geometryid geometry"))
-    ):
+    if (key := links.find("geometry_id")) is None or links.frame is not None:
+        return links
+    if not (rows := _rows(links, "geometry", "geometryid geometry")):
         return links
     lines, own = {id_text(it): line for it, line in rows}, links.find("geometry")
     links.uses[key] = "id of its line"
@@ -59,7 +56,8 @@ def _rows(links: Table, stem: str, wanted: str) -> list[tuple[str, ...]]:
     if len(lacking) > (stem == "config") or (stem == "config" and len(whole.rows) > 1):
         raise DataError(
             f"{table.name} is not as GMNS defines it: it has {len(whole.rows):,} rows of {table.listing()}. "
-            f'Correct it, or pass --ignore "{table.name}".'
+            "Correct it.",
+            Remedy("ignore", [[table.name]], "To do without it"),
         )
     table.uses |= {k: "" for k in list(found.values())[:3] if k is not None}
     columns = ([""] * len(whole.rows) if k is None else table.texts(whole, k) for k in found.values())

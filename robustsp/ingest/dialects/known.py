@@ -2,19 +2,12 @@
 
 from dataclasses import replace
 
-from robustsp.ingest.dialects import aequilibrae, chicago, gmns, npmrds, osm, tntp
+from robustsp.ingest.dialects import aequilibrae, chicago, gmns, npmrds, osm, pgrouting
 from robustsp.ingest.options import Options
 from robustsp.ingest.tables.table import Table
 
 # The first row that recognises a table says how to read it.
-DIALECTS = (
-    gmns.DIALECT,
-    aequilibrae.DIALECT,
-    npmrds.DIALECT,
-    osm.DIALECT,
-    chicago.DIALECT,
-    tntp.DIALECT,
-)
+DIALECTS = tuple(it.DIALECT for it in (gmns, aequilibrae, npmrds, pgrouting, osm, chicago))
 # One source's ids turn up in another's tables, so every table knows all the names.
 NAMES = {
     role: [name for it in DIALECTS for name in it.names.get(role, ())]

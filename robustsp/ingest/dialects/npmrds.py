@@ -1,7 +1,6 @@
 """NPMRDS exports from RITIS, and INRIX's XD segments. Each segment is one arc, in one direction."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -10,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from robustsp._types import IntArray
-from robustsp.dataset import Dataset
-from robustsp.errors import OptionError
+from robustsp.errors import Message, OptionError, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.dialects.dialect import Dialect
 from robustsp.ingest.networks.fields import Fields
 from robustsp.ingest.networks.roads import Roads
 from robustsp.ingest.networks.segments import id_role, segment_roads
-from robustsp.ingest.observations.stamps import ABSENT, detect_day_first, parse_stamps
 from robustsp.ingest.options import check_zone
 from robustsp.ingest.report import count
+from robustsp.ingest.tables.dialect import Dialect
+from robustsp.ingest.tables.stamps import ABSENT, detect_day_first, parse_stamps
 from robustsp.ingest.tables.table import Table, quoted
 
 _NAMES = names.words(
@@ -43,30 +41,24 @@ def _join(fields: Fields) -> Roads:
     fields.roles["segment_id"] = fields.roles[id_role(fields)]
 
     def during(stamps: pd.DatetimeIndex | None) -> Roads:
-        notes: list[str] = []
-        rows, retired = _rows_in_force(fields, stamps, notes)
+        rows, retired, notes = _rows_in_force(fields, stamps)
         zone, roads = _time_zone(fields, notes), segment_roads(fields.take(rows), whole=True)
         return replace(roads, timezone=zone, retired=retired, notes=notes + roads.notes)
 
     return replace(during(None), during=during if "active_from" in fields else None)
 
 
-def _warn_of_trucks(data: Dataset, tables: Sequence[Table]) -> None:
-    if data.report["readings_averaged"] and (len(tables) > 1 or tables[0].has("datasource")):
-        note = "If the readings are of trucks and of cars, they were averaged. Import one kind alone."
-        data.report["notes"].append(note)
-
-
 def _time_zone(fields: Fields, notes: list[str]) -> str | None:
     """Give the zone of the segments, if their clocks all agree."""
-    if "zone" not in fields or fields.options.timezone:
+    if fields.options.timezone:
         return None
     zones = Counter(filter(None, fields.texts("zone")))
     for zone in zones:
         try:
             check_zone(zone)
         except OptionError:
-            notes.append(f"{fields.table.name} names the unknown time zone {quoted(zone)}. Pass --timezone.")
+            unknown = f"{fields.table.name} names the unknown time zone {quoted(zone)}."
+            notes.append(Message(unknown, Remedy("timezone")))
             return None
     clocks = {tuple(ZoneInfo(zone).utcoffset(datetime(2024, month, 1)) for month in (1, 7)) for zone in zones}
     if len(clocks) > 1:
@@ -77,24 +69,29 @@ def _time_zone(fields: Fields, notes: list[str]) -> str | None:
     return zones.most_common(1)[0][0] if len(clocks) == 1 else None
 
 
-def _rows_in_force(
-    fields: Fields, stamps: pd.DatetimeIndex | None, notes: list[str]
-) -> tuple[IntArray, list]:
+def _rows_in_force(fields: Fields, stamps: pd.DatetimeIndex | None) -> tuple[IntArray, list, list[str]]:
     """Choose a row for each segment: the one in force at most of the `stamps`, or else the latest.
 
-    Also list the segments that were in force at none of them.
+    Also list the segments that were in force at none of them, and the notes on the choice.
     """
     start, end = _dates(fields, "active_from", ABSENT), _dates(fields, "active_until", -(ABSENT + 1))
     walls = np.sort(stamps.tz_localize(None).as_unit("us").asi8) if stamps is not None else np.array([], int)
     rows = pd.DataFrame({"id": fields.ids("segment_id"), "start": start, "end": end})
     rows["stamps"] = np.searchsorted(walls, end) - np.searchsorted(walls, start)
-    _check_told_apart(fields, rows)
+    shapes = rows.assign(**{role: fields.texts(role) for role in (*names.SEGMENT_ENDS, "length", "geometry")})
+    if (clashes := shapes.drop_duplicates().duplicated(["id", "start", "end"])).any():
+        raise fields.column("segment_id").error(
+            clashes.idxmax(),
+            "has an earlier row with other ends or another length, and no active_start_date tells them "
+            "apart. Remove one.",
+        )
     chosen = rows.sort_values(["stamps", "start", "end"], kind="stable").drop_duplicates("id", keep="last")
     chosen = chosen.set_index("id", drop=False).assign(row=chosen.index).loc[rows["id"].unique()]
-    if repeated := rows["id"][rows["id"].duplicated()].nunique():
-        which = "the latest" if stamps is None else "the one in force for most of the readings"
-        notes.append(f"Where a segment has several rows ({count(repeated, 'segment')}), {which} was used.")
-    return chosen["row"].to_numpy(), [] if stamps is None else chosen["id"][chosen["stamps"] <= 0].tolist()
+    repeated = rows["id"][rows["id"].duplicated()].nunique()
+    which = "the latest" if stamps is None else "the one in force for most of the readings"
+    note = f"Where a segment has several rows ({count(repeated, 'segment')}), {which} was used."
+    retired = [] if stamps is None else chosen["id"][chosen["stamps"] <= 0].tolist()
+    return chosen["row"].to_numpy(), retired, [note] * bool(repeated)
 
 
 def _dates(fields: Fields, role: str, missing: int) -> IntArray:
@@ -111,18 +108,6 @@ def _dates(fields: Fields, role: str, missing: int) -> IntArray:
     return walls[codes]
 
 
-def _check_told_apart(fields: Fields, rows: pd.DataFrame) -> None:
-    roles = [role for role in (*names.SEGMENT_ENDS, "length", "geometry") if role in fields]
-    shapes = rows.assign(**{role: fields.texts(role) for role in roles})
-    clashes = shapes.drop_duplicates().duplicated(["id", "start", "end"])
-    if clashes.any():
-        raise fields.column("segment_id").error(
-            clashes.idxmax(),
-            "has an earlier row with other ends or another length, and no active_start_date tells them "
-            "apart. Remove one.",
-        )
-
-
 DIALECT = Dialect(
     "NPMRDS or INRIX",
     _recognises,
@@ -134,5 +119,4 @@ DIALECT = Dialect(
     join=_join,
     reading="speed",
     implied_unit=("mph", "the layout of NPMRDS implies"),
-    finish=_warn_of_trucks,
 )

@@ -1,15 +1,14 @@
 """The networks, flows and nodes of Transportation Networks for Research (TNTP)."""
 
 import io
-import itertools
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
+
+import pandas as pd
 
 from robustsp.errors import DataError
 from robustsp.ingest import limits, names
-from robustsp.ingest.dialects.dialect import Dialect
+from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.files import File
 from robustsp.ingest.tables.table import Table, quoted, text_table
 
@@ -53,9 +52,8 @@ def tntp_table(file: File) -> Table:
             "Correct that; the file may have been cut short."
         )
     dialect, described = DIALECT, header or file.name.lower()
-    if header.lstrip("~ \t").startswith("node") or (
-        width == len(_NODE) and not header and "toll" not in described
-    ):
+    is_bare = width == len(_NODE) and not header and "toll" not in described
+    if is_bare or header.lstrip("~ \t").startswith("node"):
         columns = _NODE
     elif re.search(r"volume|(?<!free.)(?<!free)flow", described) and "toll" not in described:
         columns, rows = _FLOW, [[*row[:3], row[-1]] for row in rows]
@@ -65,13 +63,11 @@ def tntp_table(file: File) -> Table:
     elif width >= _LEAST_LINK_VALUES and (tags or not header or "capacity" in header):
         columns, dialect = _LINK[:width], _link_facts(file, tags, header)
     else:
-        raise DataError(
-            f"{file.name} holds no links, flows or nodes, but {quoted(' '.join(described.split()))}."
-        )
-    if columns is not _NODE and len({(row[0], row[1]) for row in rows}) < len(rows):
+        found = quoted(" ".join(described.split()))
+        raise DataError(f"{file.name} holds no links, flows or nodes, but {found}.")
+    if columns is not _NODE and (keys := pd.DataFrame(rows).groupby([0, 1]).cumcount()).any():
         # Parallel links are numbered. A network and its flows list them in the same order.
-        keys = defaultdict[tuple[str, str], Iterator[int]](itertools.count)
-        columns, rows = ["key", *columns], [[str(next(keys[row[0], row[1]])), *row] for row in rows]
+        columns, rows = ["key", *columns], [[str(key), *row] for key, row in zip(keys, rows, strict=True)]
     return replace(text_table(file.name, columns, rows, numbers), notes=file.notes, dialect=dialect)
 
 

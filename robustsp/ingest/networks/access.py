@@ -1,18 +1,19 @@
 """Which way cars may drive on each road, if at all, and which nodes they may not pass through.
 
-A column that looks as if it says so is understood, or it stops the import.
+A column of links, nodes or readings that looks as if it says so is understood, or it stops the import.
 """
 
 import re
 import unicodedata
-from collections.abc import Set
+from collections.abc import Iterable, Set
+from itertools import islice
 
 import numpy as np
 
 from robustsp._names import normalise
 from robustsp._types import BoolArray, IntArray
-from robustsp.errors import DataError, OptionError
-from robustsp.ingest.dialects.codes import BACKWARD, BOTH, BY_WORD, CLOSED, FORWARD, NO, OPEN, UNSAID, YES
+from robustsp.errors import DataError, Remedy
+from robustsp.ingest.codes import BACKWARD, BOTH, BY_WORD, CLOSED, FORWARD, NO, OPEN, UNSAID, YES
 from robustsp.ingest.networks.fields import Fields
 from robustsp.ingest.report import count
 from robustsp.ingest.tables.ids import id_text
@@ -22,8 +23,6 @@ from robustsp.ingest.tables.table import Table, quoted
 DIRECTION_NAME = re.compile(
     r"(one|two|both|[12])way|direct|^(bi)?dir|dir$|revers|einbahn|richtung|^sens$|sentido"
 )
-# A measure of the way back, as in pgRouting, says whether there is one.
-_WAY_BACK = re.compile(r"^rev(erse)?(cost|time)")
 _ACCESS_NAME = re.compile(
     r"access(?!c)|allow|permit|restrict|prohibit|forbid|banned|clos(ed|ure)|blocked|private|drive?able|only$"
     r"|^(is|for|no|can)?(modes?|uses?|cars?|autos?|drive|motor(car|vehicle)s?|open|enabled|passable|active)$"
@@ -40,9 +39,22 @@ _COMPASS = re.compile(
 _DIRECTION_WORDS = re.compile(r"tf|(for|back)wards?|(one|two|both)(way|direction)s?|bidirectional|against")
 _DIRECTION_PAIRS = ({"-1", "1"}, {"ab", "ba"}, {"ft", "b"}, {"f", "b"}, {"t", "b"})
 _CODE_LETTERS = {"-1", "0", "1", "ab", "ba", "ft", "f", "t", "b", "n", "both"}
+_SHUT = "closed|private|blocked|nocars|noaccess|underconstruction"
+_BARRED = re.compile(f"({_SHUT}|bollards?)+")
 _NO_CARS = re.compile(
     r"((foot|walk(ing)?|ped(estrian)?s?|(bi)?cycle|bike|bus|bridle|rail|tram)(way|path|track|lane|only)?"
-    r"|(side|cross)walk|path|trail|steps|stairs|closed|private|blocked|nocars|noaccess|underconstruction)+"
+    rf"|(side|cross)walk|path|trail|steps|stairs|{_SHUT})+"
+)
+_KIND_NAME = re.compile(
+    r"(link|road|roadway|facility|way|edge)(type|class|kind|category)(name)?|highway|fclass"
+)
+_CLASSES = (
+    "(motor|free|express)way|interstate|trunk|primary|secondary|tertiary|residential|arterial|collector"
+)
+_FOR_CARS = re.compile(
+    rf"({_CLASSES}|(high|toll|park|road)way|unclassified|living|service|track|local|major|minor|principal"
+    r"|main|other|urban|rural|street|road|avenue|(on|off)?ramp|link|centroid|connector|bridge|tunnel|default"
+    r"|roundabout|\d)+"
 )
 _ZONE = re.compile(r"(?!no[cnt]).*centroid(node)?|zone(node)?")
 _SMALL_NUMBERS = set(map(str, range(-1, 10)))
@@ -52,49 +64,66 @@ _UNKNOWN = -1
 
 def read_directions(fields: Fields) -> IntArray:
     """Tell for each row whether it is CLOSED, or runs FORWARD, BACKWARD or BOTH ways."""
-    table, said = fields.table, fields.options.meanings or {}
-    codes = {k: read for name, read in table.dialect.codes.items() if (k := table.find(name)) is not None}
-    told = {table.find(name): {_word(it): BY_WORD[said[name][it]] for it in said[name]} for name in said}
-    if None in told:
-        name = next(name for name in said if not table.has(name))
-        raise OptionError(f"{table.name} has no column {name!r} to explain. It has {table.listing()}.")
-    ways, settled, doubts = np.full(len(fields), UNSAID), np.zeros(len(fields), dtype=bool), []
-    for k in sorted({*range(len(table.columns))} - {*fields.roles.values()}):
+    table = fields.table
+    ways, said = _read(fields, set(range(len(table.columns))) - {*fields.roles.values()}, of_links=True)
+    for k, (values, own) in said.items():
+        if (own == CLOSED).any():
+            closing = ", ".join(map(quoted, _commonest(values[own == CLOSED])))
+            cause = f"as {quoted(table.columns[k])} is {closing}"
+            if (ways == CLOSED).all():
+                raise DataError(f"{table.name}: no road is open to cars, {cause}. Correct it.")
+            roads = count(int(np.sum(own == CLOSED)), "road")
+            table.note(f"Left out {roads} that cars may not use, {cause}.")
+    torn = (ways == CLOSED) & np.all([own != CLOSED for _, own in said.values()], axis=0)
+    for row in np.flatnonzero(torn).tolist():
+        rivals = {own[row]: table.columns[k] for k, (_, own) in said.items()}
+        ahead, back = rivals[FORWARD], rivals[BACKWARD]
+        if not normalise(ahead).endswith(normalise(back)):  # A cost and its reverse may both close a road.
+            raise DataError(
+                f"{fields.place(row)} runs forward only by {ahead!r}, and backward only by {back!r}.",
+                Remedy("ignore", [[ahead], [back]], "If one of them is wrong"),
+            )
+    return np.where(ways > BOTH, BOTH if fields.options.two_way else FORWARD, ways)
+
+
+def read_closed(fields: Fields, columns: Iterable[int]) -> BoolArray:
+    """Mark the nodes or the readings that some columns close to cars."""
+    table = fields.table
+    labels = re.compile(f"{table.dialect.labels}|.*({DIRECTION_NAME.pattern}).*")
+    telling = {k for k in columns if not labels.fullmatch(normalise(table.columns[k]))}
+    return _read(fields, telling)[0] == CLOSED
+
+
+def _read(
+    fields: Fields, columns: Set[int], of_links: bool = False
+) -> tuple[IntArray, dict[int, tuple[np.ndarray, IntArray]]]:
+    """Give what each row allows, and the values and meanings of each column that has a say in it."""
+    table, meanings = fields.table, fields.options.meanings or {}
+    codes = {table.find(name): read for name, read in table.dialect.codes.items()}
+    told = {table.find(name): {_word(it): BY_WORD[own[it]] for it in own} for name, own in meanings.items()}
+    ways, settled, said, sure = np.full(len(fields), UNSAID), np.zeros(len(fields), dtype=bool), {}, {}
+    for k in sorted(columns):
         distinct, rows = table.column(fields.chunk, k).distinct()
-        is_named = k in codes or k in told or _WAY_BACK.search(normalise(table.columns[k]))
+        is_named = k in codes or k in told
         if len(distinct.values) > _MOST_CODES and not is_named:
             continue
         texts = distinct.text().to_pylist()
         words = list(map(_word, texts))
-        is_sure, doubtful = _doubtful(table, k, set(words))
-        if k in codes or k in told or doubtful:
+        is_sure, doubtful = _doubtful(table, k, set(words), of_links)
+        if is_named or doubtful:
             known = codes[k](set(words)) if k in codes else dict.fromkeys(set(words) - doubtful, UNSAID)
             if is_sure and not (doubtful or known.keys() & words):
                 continue  # A compass direction, in a column that its source fills with codes.
-            own = np.array([{**known, **told.get(k, {})}.get(word, _UNKNOWN) for word in words])[rows]
+            known = {**known, **told.get(k, {})}
+            own = np.array([known.get(word, _UNKNOWN) for word in words])[rows]
             ways, settled = ways & own, settled | (own == OPEN)
-            doubts.append((k, np.array(texts, dtype=object)[rows], own, is_sure or k in codes))
-    for k, values, own, is_sure in doubts:
-        if (unknown := (own == _UNKNOWN) & (ways != CLOSED) & (is_sure | ~settled)).any():
+            said[k], sure[k] = (np.array(texts, dtype=object)[rows], own), is_sure or k in codes
+    for k, (values, own) in said.items():
+        if (unknown := (own == _UNKNOWN) & (ways != CLOSED) & (sure[k] | ~settled)).any():
             raise _not_understood(fields, k, values[unknown], int(unknown.argmax()))
         if k in codes or k in told:
             table.uses[k] = "direction" if ((own > CLOSED) & (own <= BOTH)).any() else "who may drive"
-        if (own == CLOSED).any():
-            name, closed = table.columns[k], count(int(np.sum(own == CLOSED)), "road")
-            cause = f"as {quoted(name)} is {', '.join(map(quoted, _commonest(values[own == CLOSED])))}"
-            if (ways == CLOSED).all():
-                raise DataError(
-                    f'{table.name}: no road is open to cars, {cause}. Correct it, or pass --ignore "{name}".'
-                )
-            table.note(f"Left out {closed} that cars may not use, {cause}.")
-    if (torn := (ways == CLOSED) & np.all([own != CLOSED for _, _, own, _ in doubts], axis=0)).any():
-        row = int(torn.argmax())
-        rivals = {own[row]: table.columns[k] for k, _, own, _ in doubts}
-        raise DataError(
-            f"{fields.place(row)} runs forward only by {rivals[FORWARD]!r}, and backward only by "
-            f'{rivals[BACKWARD]!r}. Pass --ignore "{rivals[FORWARD]}" or --ignore "{rivals[BACKWARD]}".'
-        )
-    return np.where(ways > BOTH, BOTH if fields.options.two_way else FORWARD, ways)
+    return ways, said
 
 
 def read_zones(fields: Fields) -> BoolArray | None:
@@ -108,14 +137,11 @@ def read_zones(fields: Fields) -> BoolArray | None:
             continue
         words = list(map(_word, distinct.text().to_pylist()))
         if is_flag and (odd := set(words) - YES - NO - {""}):
-            raise distinct.error(
-                words.index(min(odd)), "does not say whether the node is a zone. Write true or false."
-            )
-        marks = np.array([it in YES if is_flag else _ZONE.fullmatch(normalise(it)) for it in words], bool)[
-            rows
-        ]
+            cause = "does not say whether the node is a zone. Write true or false."
+            raise distinct.error(words.index(min(odd)), cause)
+        marks = np.array([it in YES if is_flag else _ZONE.fullmatch(normalise(it)) for it in words], bool)
         if is_flag or marks.any():
-            table.uses[k], zones = "zones", marks if zones is None else zones | marks
+            table.uses[k], zones = "zones", marks[rows] if zones is None else zones | marks[rows]
     return zones
 
 
@@ -126,25 +152,40 @@ def governing_columns(table: Table) -> list[int]:
     return [k for k, doubtful in enumerate(doubts) if doubtful or k in coded]
 
 
-def _doubtful(table: Table, position: int, words: Set[str]) -> tuple[bool, Set[str]]:
+def watched_columns(table: Table, spare: list[int], by_values: bool) -> set[int]:
+    """Find the columns of readings that may close a road, by name or by their first block of values."""
+    watched = {k for k in spare if _ACCESS_NAME.search(it := normalise(table.columns[k])) or "status" in it}
+    for first in islice(table.chunks(spare), bool(spare and by_values)):
+        for k in spare:
+            texts = table.column(first, k).distinct()[0].text()[: _MOST_CODES + 1].to_pylist()
+            if len(texts) <= _MOST_CODES and _doubtful(table, k, set(map(_word, texts)), False)[1]:
+                watched.add(k)
+    return watched
+
+
+def _doubtful(table: Table, position: int, words: Set[str], of_links: bool = True) -> tuple[bool, Set[str]]:
     """Give a column's values that may bear on direction or access, and whether they surely do."""
     name, filled = normalise(table.columns[position]), words - {""}
-    is_measure = all(map(looks_numeric, filled)) and any(it[-1].isdigit() for it in filled - _SMALL_NUMBERS)
-    if filled and _WAY_BACK.search(name):
-        return True, filled
+    are_many = any(it[-1].isdigit() for it in filled - _SMALL_NUMBERS) or (len(filled) > 3 and not of_links)
+    is_measure = are_many and all(map(looks_numeric, filled))
     if not filled or is_measure or re.fullmatch(f"{table.dialect.labels}|{_OTHER_TOPIC}", name):
         return False, set()
     simple = set(map(normalise, filled))
-    if said := DIRECTION_NAME.search(name):  # Under a name such as one_way, N may mean no.
+    if of_links and (said := DIRECTION_NAME.search(name)):  # Under a name such as one_way, N may mean no.
         return True, set() if not said[1] and all(map(_COMPASS.fullmatch, simple)) else words
     if _ACCESS_NAME.search(name) and len(words) > 1:
         return True, filled
+    # Under any name, a column gives the kind of link if half of its values are classes of road.
+    classes = sum(bool(re.fullmatch(_CLASSES, it)) for it in simple)
+    if _KIND_NAME.fullmatch(name) or 2 * classes >= len(simple):
+        return False, {word for word in filled if not _FOR_CARS.fullmatch(normalise(word)[:40])}
     if _OTHER_VALUES.search(name):
         return False, set()
     is_coded = filled <= _CODE_LETTERS and any(pair <= filled for pair in _DIRECTION_PAIRS)
-    if is_coded or any(map(_DIRECTION_WORDS.fullmatch, simple)):
+    if of_links and (is_coded or any(map(_DIRECTION_WORDS.fullmatch, simple))):
         return True, words
-    return False, {word for word in filled if _NO_CARS.fullmatch(normalise(word)[:40])}
+    closing = _NO_CARS if of_links else _BARRED  # Cars drive through a node that is a crosswalk.
+    return False, {word for word in filled if closing.fullmatch(normalise(word)[:40])}
 
 
 def _word(value: object) -> str:
@@ -159,10 +200,11 @@ def _commonest(values: np.ndarray) -> list[str]:
 
 def _not_understood(fields: Fields, position: int, values: np.ndarray, row: int) -> DataError:
     name, shown = re.sub(r"[^\w ]", "_", fields.table.columns[position]), _commonest(values)
-    blanks = ",".join(f"{value[:40] or 'empty'}=?" for value in shown)
+    blanks = {value[:40] or "empty": "?" for value in shown}
     return DataError(
         f"{fields.table.place(fields.chunk, row, position)}: this column seems to say where or which way "
-        f"cars may drive, and {', '.join(map(quoted, shown))} cannot be understood. "
-        f'Pass --meaning "{name}:{blanks}", with forward, backward, both, open or closed for each ?. '
-        f'If the column does not matter, pass --ignore "{name}".'
+        f"cars may drive, and {', '.join(map(quoted, shown))} cannot be understood.",
+        Remedy("meanings", [{name: blanks}], "With forward, backward, both, open or closed for each ?"),
+        # Ignoring it would open what it closes, so that is offered only where explaining cannot be done.
+        *[Remedy("ignore", [[name]], "If the column says no such thing")] * (len(set(values)) > len(shown)),
     )

@@ -3,7 +3,7 @@
 import copy
 import re
 import unicodedata
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 
 from robustsp._types import FloatArray, IntArray
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, OptionError, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.dialects.codes import FORWARD
-from robustsp.ingest.dialects.dialect import Dialect
-from robustsp.ingest.networks.coordinates import read_lines
-from robustsp.ingest.networks.projection import in_degrees
+from robustsp.ingest.codes import FORWARD
+from robustsp.ingest.networks.coordinates import in_degrees, read_lines
 from robustsp.ingest.options import METRES_PER_UNIT, NETWORK_ROLES, NODE_ROLES, Options
+from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.ids import as_numbers, id_series, id_text, read_ids
 from robustsp.ingest.tables.numbers import NumberReader, looks_numeric
 from robustsp.ingest.tables.table import Chunk, Column, Table
@@ -34,6 +33,8 @@ class Readings:
     dialect: Dialect = field(default_factory=Dialect)
     are_speeds: bool = False
     are_absent: bool = False
+    ends: Set[tuple[str, str]] = frozenset()  # Some tails and heads, if nothing else names their roads.
+    end_names: Sequence[str] = ()
 
 
 class Fields:
@@ -57,7 +58,13 @@ class Fields:
         return self.table.column(self.chunk, self._used(role))
 
     def texts(self, role: str) -> list[str]:
-        return self.table.texts(self.chunk, self._used(role))
+        """Give a role's texts, which are empty if no column plays it."""
+        return self.table.texts(self.chunk, self._used(role)) if role in self else [""] * len(self)
+
+    def named(self, *spellings: str) -> list[str]:
+        """Give the texts of the first of some columns that the table has, or else empty ones."""
+        found = [k for k in map(self.table.find, spellings) if k is not None]
+        return self.table.texts(self.chunk, found[0]) if found else [""] * len(self)
 
     def _used(self, role: str) -> int:
         self.table.uses.setdefault(self.roles[role], role)
@@ -78,14 +85,13 @@ class Fields:
     def ids(self, role: str, *, optional: bool = False) -> list[Hashable]:
         return read_ids(self.table, self.chunk, self._used(role), optional=optional)
 
-    def unique_ids(self, role: str) -> list[Hashable]:
-        ids = self.ids(role)
-        first: dict[Hashable, int] = {}
+    def unique_ids(self, role: str) -> pd.Series:
+        ids, first = self.ids(role), dict[Hashable, int]()
         for index, value in enumerate(ids):
             if first.setdefault(value, index) != index:
                 earlier = f"{self.table.row_word} {self.chunk.rows[first[value]]}"
                 raise self.column(role).error(index, f"is also the id in {earlier}. Give each its own.")
-        return ids
+        return pd.Series(ids)
 
     def numbers(self, role: str) -> FloatArray:
         return self._numbers.read(self.column(role))
@@ -114,13 +120,12 @@ class Fields:
         converted = iter(np.split(points, np.cumsum(list(map(len, lines)))))
         return [[next(converted) for _ in row] for row in rows]
 
-    def streets(self) -> list[str | None]:
+    def streets(self) -> pd.Series:
         texts = [unicodedata.normalize("NFC", text) for text in self.texts("street")]
         # The names of merged roads may be written as a list.
         lists = (re.findall(r"'([^']*)'|\"([^\"]*)\"", t) if t[:2] in ("['", '["') else [] for t in texts)
-        return [
-            " / ".join(map("".join, parts)) or text or None for text, parts in zip(texts, lists, strict=True)
-        ]
+        joined = (" / ".join(map("".join, parts)) for parts in lists)
+        return pd.Series([merged or text or None for merged, text in zip(joined, texts, strict=True)])
 
     @property
     def length_unit(self) -> str | None:
@@ -129,7 +134,8 @@ class Fields:
         named, chosen = names.length_unit(name), self.options.length_unit
         if named and chosen and named != chosen:
             raise OptionError(
-                f"{self.table.name}: the column {name!r} is in {named}, but --length-unit says {chosen}."
+                f"{self.table.name}: the column {name!r} is in {named}, not in {chosen}.",
+                Remedy("length_unit", [None]),
             )
         return named or chosen or self.table.dialect.length_unit
 
@@ -139,10 +145,8 @@ class Fields:
             return None
         lengths = self.numbers("length")
         self.table.uses[self.roles["length"]] = f"length in {self.length_unit}"
-        if (lengths < 0).any():
-            raise self.column("length").error(
-                int((lengths < 0).argmax()), "is a negative length. Correct it."
-            )
+        for row in np.flatnonzero(lengths < 0).tolist():
+            raise self.column("length").error(row, "is a negative length. Correct it.")
         return lengths * METRES_PER_UNIT[self.length_unit]
 
     def values(self, position: int) -> FloatArray:
@@ -161,10 +165,9 @@ class Fields:
 
 def plain_values(table: Table, chunk: Chunk, position: int, numbers: NumberReader) -> pd.Series:
     """Read a column without a role: as numbers if all its values are, else as text."""
-    column = table.column(chunk, position)
     if table.typed:
         return pd.Series(table.objects(chunk, position))
-    distinct, codes = column.distinct()
+    distinct, codes = table.column(chunk, position).distinct()
     texts = distinct.text().to_pylist()
     values = pd.Series([text or None for text in texts])
     if any(texts) and all(looks_numeric(text) and not re.match(r"0\d|\d{19}", text) for text in texts):

@@ -1,49 +1,31 @@
-"""A network from any of its forms."""
+"""A network from its table, whether that names nodes or not."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, TypeAlias
+from itertools import permutations
 
 import numpy as np
+from rapidfuzz import fuzz
 
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, Message, Remedy
 from robustsp.ingest import names
-from robustsp.ingest.dialects.codes import CLOSED
+from robustsp.ingest.codes import CLOSED
 from robustsp.ingest.networks.access import read_directions
 from robustsp.ingest.networks.arcs import arc_roads
 from robustsp.ingest.networks.fields import Fields, Readings
 from robustsp.ingest.networks.roads import Roads
 from robustsp.ingest.networks.segments import segment_roads
 from robustsp.ingest.options import NETWORK_ROLES, Options
-from robustsp.ingest.tables.formats import TableSource, open_table
+from robustsp.ingest.tables.ids import id_text
 from robustsp.ingest.tables.table import Table
 from robustsp.network import Network
 
-if TYPE_CHECKING:
-    import networkx as nx
-
-NetworkSource: TypeAlias = "TableSource | Network | nx.Graph"
 _WELL_CONNECTED = 0.9
 
 
-def read_network(
-    source: NetworkSource, nodes: TableSource | None, options: Options, readings: Readings
-) -> Roads:
-    """Read a table of arcs or segments, a file of lines, GraphML, a networkx graph or a Network."""
-    if isinstance(source, Network):
-        if nodes is not None:
-            raise OptionError("A Network has its nodes already. Leave `nodes` out.")
-        return Roads.of(source, "the network")
-    return table_roads(open_table(source, options, "network"), nodes, options, readings)
-
-
-def table_roads(arcs: Table, nodes: TableSource | None, options: Options, readings: Readings) -> Roads:
+def table_roads(arcs: Table, nodes: Table | None, options: Options, readings: Readings) -> Roads:
     """Read a table of roads with some `nodes`, or else with those that it brings."""
-    fields = Fields(arcs, arc_roles(arcs, options), options)
+    fields = Fields(arcs, arc_roles(arcs, options, readings), options)
     fields.directions, fields.readings = read_directions(fields), readings
-    node_table = arcs.nodes and arcs.nodes.without(options.ignore or ())
-    if nodes is not None:
-        node_table = open_table(nodes, options, "nodes")
+    node_table = nodes or (arcs.nodes and arcs.nodes.without(options.ignore or ()))
     if "tail" in fields:
         roads = arc_roads(fields, node_table)
     elif node_table is None:
@@ -51,7 +33,8 @@ def table_roads(arcs: Table, nodes: TableSource | None, options: Options, readin
         roads = arcs.dialect.join(fields) or readings.dialect.join(fields) or segment_roads(fields)
     else:
         raise DataError(
-            f"{arcs.name} has no tail and head that name the nodes of {node_table.name}. Leave --nodes out."
+            f"{arcs.name} has no tail and head that name the nodes of {node_table.name}.",
+            Remedy("nodes", [None]),
         )
     roads.tables = [arcs] if node_table is None else [arcs, node_table]
     return roads
@@ -72,17 +55,22 @@ def connection_note(network: Network, tables: list[Table]) -> str:
     if largest >= _WELL_CONNECTED * network.node_count:
         return f"{note}."
     is_stated = any(it.dialect.is_directional or "direction" in it.uses.values() for it in tables)
-    hint = "" if is_stated or zones.any() else " If the roads run both ways, import with --two-way."
-    return f"{note}, so some trips have no route.{hint}"
+    two_way = [] if is_stated or zones.any() else [Remedy("two_way", [True], "If the roads run both ways")]
+    return Message(f"{note}, so some trips have no route.", *two_way)
 
 
-def arc_roles(table: Table, options: Options) -> dict[str, int]:
+def arc_roles(table: Table, options: Options, readings: Readings | None = None) -> dict[str, int]:
     """Find the columns of a table of roads. It has `tail` only if it has `head` too."""
     chosen = options.chosen(NETWORK_ROLES)
+    if readings and readings.end_names:  # The user's names for the ends may be those of the readings alone.
+        chosen = {role: it for role, it in chosen.items() if role not in ("tail", "head") or table.has(it)}
     roles = table.roles(names.ARCS, chosen)
-    if "geometry" in roles and any(
-        it.upper().startswith("POINT") for it in table.examples(roles["geometry"])
-    ):
+    if readings and readings.ends and not {"tail", "head"} <= roles.keys():
+        roles |= _ends_by_value(table, readings)
+    if not {"arc", "segment_id"} & roles.keys() and table.dialect.title == "":
+        roles |= table.roles({"segment_id": ["roadid"]})
+    shapes = table.examples(roles["geometry"]) if "geometry" in roles else []
+    if any(it.upper().startswith("POINT") for it in shapes):
         del roles["geometry"]
     if "tail" in roles and "head" in roles:
         return roles
@@ -92,6 +80,20 @@ def arc_roles(table: Table, options: Options) -> dict[str, int]:
         return {role: position for role, position in roles.items() if role not in ("tail", "head")}
     raise DataError(
         f"{table.name} does not say where its roads start and end: its columns are {table.listing()}."
-        f"{table.dialect.hint} A network needs tail and head, start and end "
-        "coordinates, or a geometry. For other names, pass --column tail=NAME --column head=NAME."
+        f"{table.dialect.hint} A network needs tail and head, start and end coordinates, or a geometry.",
+        Remedy("columns", [{"tail": "NAME", "head": "NAME"}], "For other names"),
     )
+
+
+def _ends_by_value(table: Table, readings: Readings) -> dict[str, int]:
+    """Find the two columns that hold the readings' tails and heads. Their names settle a tie."""
+    whole, nodes = table.whole(), {node for ends in readings.ends for node in ends}
+    ids = (list(map(id_text, table.texts(whole, k))) for k in range(len(table.columns)))
+    columns = {k: own for k, own in enumerate(ids) if nodes & set(own)}
+
+    def fit(pair: tuple[int, int]) -> tuple[int, float]:
+        found = readings.ends & set(zip(columns[pair[0]], columns[pair[1]], strict=True))
+        return len(found), sum(map(fuzz.ratio, readings.end_names, (table.columns[k] for k in pair)))
+
+    best = max(permutations(columns, 2), key=fit, default=None)
+    return {"tail": best[0], "head": best[1]} if best and 2 * fit(best)[0] > len(readings.ends) else {}

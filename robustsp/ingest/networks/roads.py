@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from robustsp._types import BoolArray, FloatArray, IntArray
-from robustsp.ingest.dialects.codes import BACKWARD, BOTH, CLOSED
+from robustsp.ingest.codes import BACKWARD, BOTH, CLOSED
 from robustsp.ingest.networks.fields import Fields
 from robustsp.ingest.tables.table import Table
 from robustsp.network import Network
@@ -46,9 +46,8 @@ class Roads:
         network = self.network
         ends, rows = np.stack([network.tails, network.heads]), np.arange(network.node_count)
         nodes = network.nodes[np.isin(rows, ends[:, kept]) | ~np.isin(rows, ends)]
-        return replace(
-            self, network=Network(network.arcs[kept], nodes), arc_ids=list(compress(self.arc_ids, kept))
-        )
+        ids = list(compress(self.arc_ids, kept))
+        return replace(self, network=Network(network.arcs[kept], nodes), arc_ids=ids)
 
 
 def length_shares(network: Network, groups: ArrayLike) -> FloatArray:
@@ -74,7 +73,7 @@ def directed_roads(
         arcs = pd.concat([arcs[directions != BACKWARD], _reversed(arcs[directions == BACKWARD])]).sort_index()
     ids, shared = arcs["arc"].tolist(), []
     if (directions == BOTH).any():
-        # Two rows are one road if both are two-way and as long. With --two-way, their ends are enough.
+        # Two rows are one road if both are two-way and as long. With `two_way`, their ends are enough.
         is_loose = fields.options.two_way
         sizes = arcs["length_m"].fillna(0).round() if "length_m" in arcs and not is_loose else [0] * len(arcs)
         rows = list(zip(arcs["tail"], arcs["head"], sizes, strict=True))

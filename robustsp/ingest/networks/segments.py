@@ -7,7 +7,7 @@ import pandas as pd
 
 from robustsp._names import normalise
 from robustsp._types import FloatArray, IntArray
-from robustsp.errors import DataError
+from robustsp.errors import DataError, Message, Remedy
 from robustsp.ingest import names
 from robustsp.ingest.networks import joining
 from robustsp.ingest.networks.coordinates import detect_coordinates, line_length
@@ -19,6 +19,7 @@ from robustsp.ingest.report import count, naming
 from robustsp.ingest.tables.ids import id_text
 
 ENDS = list(names.SEGMENT_ENDS)
+_JOIN_MORE = Remedy("tolerance_mi", when="To join crossings and near misses too")
 
 
 @dataclass
@@ -37,13 +38,25 @@ class Segments:
 
 
 def read_segments(fields: Fields, may_be_unplaced: bool = False) -> Segments:
-    read = Segments(*_lines(fields, may_be_unplaced), False, [])
+    """Read each row's lines, or else the straight one between its two ends."""
+    parts = fields.lines() if "geometry" in fields else [[] for _ in range(len(fields))]
+    straight = not any(parts)
+    if not all(parts):
+        start, end = (fields.points(*pair, gaps=True) for pair in (ENDS[:2], ENDS[2:]))
+        given = np.full((len(fields), 2, 2), np.nan)
+        if start is not None and end is not None:
+            given = np.stack([start, end], axis=1)
+        for row in np.flatnonzero(np.isnan(given).any(axis=(1, 2))).tolist():
+            if not (parts[row] or may_be_unplaced):
+                raise DataError(f"{fields.place(row)} has no coordinates. Add them, or remove it.")
+            given[row] = np.nan
+        parts = [row or [line] for row, line in zip(parts, given, strict=True)]
+    rows = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    read = Segments([line for row in parts for line in row], rows, straight, False, [])
     ends = read.ends
     if len(placed := np.flatnonzero(np.isfinite(ends).all(axis=1))):
         kind, read.notes = detect_coordinates(
-            ends[placed],
-            lambda index: fields.place(read.rows[placed[index] // 2]),
-            fields.options.coordinates,
+            ends[placed], lambda k: fields.place(rows[placed[k] // 2]), fields.options.coordinates
         )
         read.lines = [line[:, ::-1] for line in read.lines] if kind == "latlon" else read.lines
         read.on_globe = kind != "plane"
@@ -64,28 +77,27 @@ def segment_roads(fields: Fields, whole: bool = False) -> Roads:
         with naming(fields.table.name):
             pieces = joining.at_crossings(lines, tolerance)
         if lost := sorted(set(rows.tolist()) - set(rows[pieces.lines].tolist())):
-            raise DataError(f"{fields.place(lost[0])} would vanish inside a junction. Lower --tolerance.")
+            lower = Remedy("tolerance_mi", [tolerance / 2, 0])
+            raise DataError(f"{fields.place(lost[0])} would vanish inside a junction.", lower)
         notes.append(f"Joined {total} wherever they cross or come within {tolerance:g} mile.")
     elif read.straight or whole:
         pieces = joining.at_shared_ends(lines, read.on_globe)
-        if read.straight:
-            joining.open_loops(pieces, _road_names(fields, rows))
+        roads = list(zip(fields.texts("street"), fields.named("direction"), strict=True))
+        joining.open_loops(pieces, [roads[row] for row in rows])
         unplaced = sum(bool(np.isnan(line).any()) for line in lines)
         if unplaced < len(lines):
-            notes.append(
-                f"Joined {total} at shared ends. To join crossings and near misses too, pass --tolerance."
-            )
+            notes.append(Message(f"Joined {total} at shared ends.", _JOIN_MORE))
         if unplaced:
             notes.append(
                 f"No coordinates place {count(unplaced, 'segment')}: they join no other, but can be scored."
             )
     else:
         pieces = joining.at_shared_points(lines)
-        notes.append("Lines were joined where they share a point. To join near misses too, pass --tolerance.")
+        notes.append(Message("Lines were joined where they share a point.", _JOIN_MORE))
     origins = rows[pieces.lines]
     if pairs := _successions(fields, origins):
-        joining.follow_on(pieces, pairs)
-        notes.append(f"Joined {count(len(pairs), 'segment')} to the one that the table says comes next.")
+        joined = joining.follow_on(pieces, pairs)
+        notes.append(f"Joined {joined:,} of {count(len(pairs), 'segment')} to the next that the table names.")
     if loops := int(np.sum(pieces.ends[:, 0] == pieces.ends[:, 1])):
         notes.append(f"No route takes {count(loops, 'arc')} whose two ends are the same point.")
 
@@ -97,66 +109,36 @@ def segment_roads(fields: Fields, whole: bool = False) -> Roads:
 
 def _successions(fields: Fields, origins: IntArray) -> list[tuple[int, int]]:
     """Pair each segment's last piece with the first of the one that the table says comes next."""
-    ids, pairs = list(map(id_text, fields.texts(id_role(fields)))), set[tuple[str, str]]()
-    if "next" in fields:
-        pairs |= set(zip(ids, map(id_text, fields.texts("next")), strict=True))
-    if "previous" in fields:
-        pairs |= set(zip(map(id_text, fields.texts("previous")), ids, strict=True))
+    ids, after, before = (
+        list(map(id_text, fields.texts(it))) for it in (id_role(fields), "next", "previous")
+    )
+    pairs = {*zip(ids, after, strict=True), *zip(before, ids, strict=True)}
     last = {ids[row]: piece for piece, row in enumerate(origins)}
     first = {ids[row]: piece for piece, row in reversed(list(enumerate(origins)))}
     return sorted((last[a], first[b]) for a, b in pairs if a != b and a in last and b in first)
-
-
-def _lines(fields: Fields, may_be_unplaced: bool) -> tuple[list[FloatArray], IntArray, bool]:
-    """Give the lines, the row of each, and whether they are straight ones between two given ends."""
-    parts = fields.lines() if "geometry" in fields else [[] for _ in range(len(fields))]
-    straight = not any(parts)
-    if not all(parts):
-        start, end = (fields.points(*pair, gaps=True) for pair in (ENDS[:2], ENDS[2:]))
-        given = np.full((len(fields), 2, 2), np.nan)
-        if start is not None and end is not None:
-            given = np.stack([start, end], axis=1)
-        unplaced = np.isnan(given).any(axis=(1, 2)) & np.array([not row for row in parts])
-        if unplaced.any() and not may_be_unplaced:
-            raise DataError(
-                f"{fields.place(int(unplaced.argmax()))} has no coordinates. Add them, or remove it."
-            )
-        given[unplaced] = np.nan
-        parts = [row or [line] for row, line in zip(parts, given, strict=True)]
-    rows = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    return [line for row in parts for line in row], rows, straight
-
-
-def _road_names(fields: Fields, rows: IntArray) -> list[tuple[str, ...]]:
-    """Name each row's road by its street and direction, as far as the table has them."""
-    found = [k for k in (fields.roles.get("street"), fields.table.find("direction")) if k is not None]
-    columns = [fields.table.texts(fields.chunk, k) for k in found]
-    return [tuple(column[row] for column in columns) for row in rows]
 
 
 def id_role(fields: Fields) -> str:
     if "segment_id" not in fields and "arc" not in fields:
         raise DataError(
             f"{fields.table.name} gives its roads no ids, so observations cannot name them. It has "
-            f"{fields.table.listing()}. Add segment_id, or pass --column segment_id=NAME."
+            f"{fields.table.listing()}.",
+            Remedy("columns", [{"segment_id": "NAME"}], "If one of these is the id"),
         )
     return "segment_id" if "segment_id" in fields else "arc"
-
-
-def _measured(fields: Fields, read: Segments) -> FloatArray:
-    """Give each row's length in metres: as stated, else along its lines, else NaN."""
-    unit = 1.0 if read.on_globe else METRES_PER_UNIT.get(fields.options.length_unit or "", np.nan)
-    along = np.zeros(len(fields))
-    np.add.at(along, read.rows, [unit * line_length(line, read.on_globe) for line in read.lines])
-    stated = fields.lengths_m()
-    check_lengths(fields, along if read.on_globe else np.full(len(along), np.nan))
-    return along if stated is None else np.where(np.isnan(stated), along, stated)
 
 
 def _arcs(fields: Fields, pieces: joining.Pieces, read: Segments, whole: bool) -> pd.DataFrame:
     """Give each piece its row's columns, and its share of the row's length and free-flow time."""
     role, on_globe = id_role(fields), read.on_globe
-    origins, lengths = read.rows[pieces.lines], _measured(fields, read)
+    unit = 1.0 if on_globe else METRES_PER_UNIT.get(fields.options.length_unit or "", np.nan)
+    drawn = np.zeros(len(fields))
+    np.add.at(drawn, read.rows, [unit * line_length(line, on_globe) for line in read.lines])
+    origins, stated = read.rows[pieces.lines], fields.lengths_m()
+    if on_globe:
+        check_lengths(fields, drawn)
+    lengths = drawn if stated is None else np.where(np.isnan(stated), drawn, stated)
+
     arcs = pd.DataFrame(pieces.ends, columns=["tail", "head"])
     own = pd.Series(fields.ids(role)).iloc[origins].reset_index(drop=True)
     if role == "arc" and own.is_unique and not read.straight:
@@ -164,7 +146,7 @@ def _arcs(fields: Fields, pieces: joining.Pieces, read: Segments, whole: bool) -
     else:
         arcs["segment_id"] = own
     if "street" in fields:
-        arcs["street"] = np.array(fields.streets(), dtype=object)[origins]
+        arcs["street"] = fields.streets().to_numpy()[origins]
     along = np.array([line_length(shape, on_globe) for shape in pieces.shapes])
     along = np.where(along > 0, along, 1e-12)
     shares = along / np.bincount(origins, along)[origins]
@@ -177,6 +159,6 @@ def _arcs(fields: Fields, pieces: joining.Pieces, read: Segments, whole: bool) -
     if not whole:
         is_way = normalise(fields.name_of(role)) in fields.table.dialect.names.get("way", ())
         used |= {"street"} if is_way else {"street", role}
-        used |= set() if fields.lengths_m() is None else {"length"}
+        used |= set() if stated is None else {"length"}
     others = pd.DataFrame(fields.others(used), index=range(len(fields))).iloc[origins].reset_index(drop=True)
     return arcs.join(others.drop(columns=list(arcs), errors="ignore"))

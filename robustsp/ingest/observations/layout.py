@@ -4,18 +4,21 @@ import re
 from dataclasses import dataclass, field
 
 from robustsp._names import normalise
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, OptionError, Remedy
 from robustsp.ingest import names
 from robustsp.ingest.networks.access import governing_columns
-from robustsp.ingest.observations.stamps import looks_like_date
 from robustsp.ingest.options import MPH_PER_UNIT, OBSERVATION_ROLES, Options
+from robustsp.ingest.tables.ids import distinct_texts, id_text
 from robustsp.ingest.tables.numbers import looks_numeric
+from robustsp.ingest.tables.stamps import looks_like_date
 from robustsp.ingest.tables.table import Table, quoted
 
 _WHEN = ("time", "year", "month", "date", "hour", "minute", "scenario")
 _PARTS = ("year", "month", "date", "hour", "minute")
+_RAW_POINTS = "These look like raw GPS points, which must be matched to roads first, by a map matcher."
 VALUE_NAMES = ("value", "reading", "observation")
-_UNDATED = re.compile(r"\d{1,4}(\.\d+)?|\d\d?(:\d\d){1,2}( ?[ap]m)?", re.IGNORECASE)
+CLOCK = re.compile(r"\d\d?(:\d\d){1,2}( ?[ap]m)?", re.IGNORECASE)
+_UNDATED = re.compile(rf"\d{{1,4}}(\.\d+)?|{CLOCK.pattern}", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -49,6 +52,13 @@ class Layout:
         taken = {*self.stamp.values(), *self.scenario}
         return [k for k in range(len(self.table.columns)) if k not in taken]
 
+    def first_ends(self) -> set[tuple[str, str]]:
+        """Give the tails and heads that the first block of rows names, if the table names any."""
+        ends = [self.keys["tail"], self.keys["head"]] if "tail" in self.keys else []
+        if not ends or (first := next(self.table.chunks(ends), None)) is None:
+            return set()
+        return {(id_text(a), id_text(b)) for a, b in distinct_texts(self.table, first, ends)[0]}
+
     def unit(self, chosen: str | None, speed_unit: str | None = None) -> tuple[str, str]:
         """Give the unit, and what says so. `speed_unit` is that of the network's own speeds."""
         table = self.table
@@ -61,7 +71,8 @@ class Layout:
                 named = None
         if chosen and named and chosen != named:
             raise OptionError(
-                f"{table.name} is in {named}, as {origin}, but --unit says {chosen}. Change one."
+                f"{table.name} is in {named}, as {origin}, not in {chosen}. Correct the name.",
+                Remedy("unit", [None], "If the name is right"),
             )
         if chosen and kind and kind != _kind(chosen):
             raise OptionError(
@@ -74,10 +85,10 @@ class Layout:
         implied = table.dialect.implied_unit
         if implied and (kind == _kind(implied[0]) or table.dialect.columns_name or table.dialect.is_modelled):
             return implied
-        units = {"speed": "mph or kmh", "time": "min or s"}.get(kind or "", "mph, kmh, min or s")
+        units = [it for it in ("mph", "kmh", "min", "s") if kind in (None, _kind(it))]
         where = f", column {quoted(column)}" if column else ""
         raise DataError(
-            f"{table.name}{where}: nothing names the unit, and it is never guessed. Pass --unit {units}."
+            f"{table.name}{where}: nothing names the unit, and it is never guessed.", Remedy("unit", units)
         )
 
 
@@ -92,6 +103,7 @@ def detect_layout(table: Table, options: Options, *, wide: bool = False) -> Layo
         roles = {role: k for role, k in roles.items() if role not in ("year", "month")}
     layout = Layout(table)
     _find_time(layout, roles, options)
+    _join_clock(layout)
     keys: dict[str, int] = {role: roles[role] for role in ("id", "tail", "head", "key") if role in roles}
     if "tail" not in keys or "head" not in keys:
         keys = {"id": keys["id"]} if "id" in keys else {}
@@ -102,46 +114,84 @@ def detect_layout(table: Table, options: Options, *, wide: bool = False) -> Layo
         value = None
     elif value is None:
         value = _find_value(layout, keys, options.unit)
-    if value is None:
-        if list(layout.stamp) == ["time"] and "time" not in chosen and _is_undated(layout):
-            layout.stamp = {}  # A profile of one day, whose times are labels.
-        return _with_uses(layout)
-    if not keys:
+    if "id" not in chosen and _holds_gps_points(layout, keys):
+        layout.table = table = table.stating(hint=f" {_RAW_POINTS}")
+        if value is not None:
+            named_by = Remedy("columns", [{"id": "NAME"}], "If a column names each row's road")
+            raise DataError(f"{table.name}: its columns are {table.listing()}. {_RAW_POINTS}", named_by)
+    table.uses |= {k: "choice of rows" for name in options.keep or () if (k := table.find(name)) is not None}
+    if value is not None:
+        layout.keys, layout.value = keys, value
+        kind = (names.quantity(table.columns[value]) or ("",))[0]
+        if table.dialect.reading and kind == "time" and "value" not in chosen:
+            layout.spare_speed = table.find(table.dialect.reading)
+        _check_long(layout, options)
+    elif list(layout.stamp) == ["time"] and "time" not in chosen and _is_undated(table, layout.stamp["time"]):
+        layout.stamp = {}  # A profile of one day, whose times are labels.
+    used = layout.stamp | layout.keys | {"value": layout.value, "spare reading": layout.spare_speed}
+    table.uses |= {k: role for role, k in used.items() if k is not None}
+    table.uses |= dict.fromkeys(layout.scenario, "scenario")
+    return layout
+
+
+def _check_long(layout: Layout, options: Options) -> None:
+    table = layout.table
+    if not layout.keys:
         raise DataError(
             f"{table.name} has no column that names an arc: its columns are {table.listing()}."
-            f"{table.dialect.hint} It needs arc or segment_id, or tail and head. "
-            "For another name, pass --column id=NAME."
+            f"{table.dialect.hint} It needs arc or segment_id, or tail and head.",
+            Remedy("columns", [{"id": "NAME"}, {"tail": "NAME", "head": "NAME"}], "For other names"),
         )
-    layout.keys, layout.value = keys, value
-    kind = (names.quantity(table.columns[value]) or ("",))[0]
-    if table.dialect.reading and kind == "time" and "value" not in chosen:
-        layout.spare_speed = table.find(table.dialect.reading)
-    if layout.is_snapshot:
-        named = [
-            ids for row in table.head if all(ids := tuple("".join(row[k : k + 1]) for k in keys.values()))
-        ]
+    if layout.is_snapshot and not options.keep:
+        named = list(filter(all, table.head_of(layout.keys.values())))
         if len(set(named)) < len(named):
             raise undated_error(table)
-    return _with_uses(layout)
-
-
-def _with_uses(layout: Layout) -> Layout:
-    roles = layout.stamp | layout.keys | {"value": layout.value, "spare reading": layout.spare_speed}
-    layout.table.uses |= {k: role for role, k in roles.items() if k is not None}
-    layout.table.uses |= dict.fromkeys(layout.scenario, "scenario")
-    return layout
 
 
 def undated_error(table: Table) -> DataError:
     """Describe a table that names an arc twice, and has nothing to tell the two readings apart."""
     return DataError(
-        f"{table.name} does not say when each reading was taken: its columns are {table.listing()}. "
-        "Pass --column time=NAME, or --column scenario=NAME."
+        f"{table.name} does not say when each reading was taken: its columns are {table.listing()}.",
+        Remedy("columns", [{"time": "NAME"}, {"scenario": "NAME"}]),
+        Remedy("keep", [{"NAME": "VALUE"}], "If a column tells kinds of reading apart"),
     )
 
 
-def _is_undated(layout: Layout) -> bool:
-    examples = layout.table.examples(layout.stamp["time"])
+def _holds_gps_points(layout: Layout, keys: dict[str, int]) -> bool:
+    """Tell whether rows have a time and a point, and either no id or a plain one that moves about."""
+    table = layout.table
+    point = table.roles({role: names.NODES[role] for role in ("lon", "lat")})
+    if not layout.stamp or len(point) < 2 or "tail" in keys:
+        return False
+    if not keys or normalise(table.columns[keys["id"]]) != "id":
+        return not keys
+    rows = set(table.head_of([keys["id"], *point.values()]))
+    return len(rows) > len({row[0] for row in rows})
+
+
+def _join_clock(layout: Layout) -> None:
+    """Join a stamp that is only a date, or only a time of day, to the one column that has the rest."""
+    table, own = layout.table, list(layout.stamp.values())
+    if len(own) != 1:
+        return
+    others = (k for k, name in enumerate(table.columns) if not names.quantity(name))
+    columns = {k: texts for k in others if (texts := table.examples(k))}
+    clocks = [k for k, texts in columns.items() if all(map(CLOCK.fullmatch, texts))]
+    dates = [k for k, texts in columns.items() if all(map(_is_day, texts))]
+    if own[0] in clocks and len(dates) == 1:
+        layout.stamp = {"date": dates[0], "time": own[0]}
+    elif own[0] in dates and len(clocks) == 1:
+        # At midnight a whole stamp looks like a date, and only a later clock shows that it is none.
+        is_date = ":" not in columns[own[0]][0] or max(columns[clocks[0]]).strip("0:")
+        layout.stamp = {"date": own[0], "time": clocks[0]} if is_date else layout.stamp
+
+
+def _is_day(stamp: str) -> bool:
+    return looks_like_date(stamp) and ":" not in re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", stamp)
+
+
+def _is_undated(table: Table, position: int) -> bool:
+    examples = table.examples(position)
     return bool(examples) and all(map(_UNDATED.fullmatch, examples))
 
 
@@ -151,17 +201,13 @@ def _find_time(layout: Layout, roles: dict[str, int], options: Options) -> None:
     def dated(position: int) -> bool:
         return any(map(looks_like_date, table.examples(position)[:5]))
 
-    def counts_days(position: int) -> bool:
-        first = table.examples(position)[:1]
-        return bool(first) and looks_numeric(first[0]) and len(first[0]) >= 5
+    def holds_days(position: int) -> bool:
+        counts_days = any(looks_numeric(it) and len(it) >= 5 for it in table.examples(position)[:1])
+        return normalise(table.columns[position]) == "date" or dated(position) or counts_days
 
     # pandas writes its index first in a CSV file, and last in a Parquet file.
     outer = [*range(min(3, len(table.columns))), len(table.columns) - 1]
-    has_date = "date" in roles and (
-        normalise(table.columns[roles["date"]]) == "date"
-        or dated(roles["date"])
-        or counts_days(roles["date"])
-    )
+    has_date = "date" in roles and holds_days(roles["date"])
     in_parts = all(part in roles for part in _PARTS[:3]) and any(
         text.partition(".")[0].isdecimal() and len(text) <= 4 for text in table.examples(roles["date"])
     )
@@ -169,7 +215,7 @@ def _find_time(layout: Layout, roles: dict[str, int], options: Options) -> None:
     is_utc = "time" in roles and "utc" in normalise(table.columns[roles["time"]]) and not options.timezone
     if in_parts and ("time" not in roles or (is_utc and "hour" in roles)):
         layout.stamp = {part: roles[part] for part in _PARTS if part in roles}
-    elif in_parts and not dated(roles["time"]) and _is_undated(Layout(table, {"time": roles["time"]})):
+    elif in_parts and not dated(roles["time"]) and _is_undated(table, roles["time"]):
         layout.stamp = {part: roles[part] for part in (*_PARTS[:3], "time")}
     elif "time" in roles and (dated(roles["time"]) or not has_date):
         layout.stamp = {"time": roles["time"]}
@@ -186,9 +232,8 @@ def _find_time(layout: Layout, roles: dict[str, int], options: Options) -> None:
 
 def _find_value(layout: Layout, keys: dict[str, int], unit: str | None) -> int | None:
     table = layout.table
-    free = [
-        k for k in layout.free_columns if k not in keys.values() and table.columns[k][:1].strip("0123456789")
-    ]
+    others = [k for k in layout.free_columns if k not in keys.values()]
+    free = [k for k in others if table.columns[k][:1].strip("0123456789")]
     measures = {k: measure for k in free if (measure := names.quantity(table.columns[k]))}
     fitting = [
         k for k, (kind, named) in measures.items() if unit and kind == _kind(unit) and named in (None, unit)
@@ -201,8 +246,8 @@ def _find_value(layout: Layout, keys: dict[str, int], unit: str | None) -> int |
         found = times[: 1 if table.dialect.reading else None] or plain or found
     if len(found) > 1:
         rivals = " and ".join(quoted(table.columns[k]) for k in found[:3])
-        raise DataError(f"{table.name}: {rivals} could each be the readings. Pass --column value=NAME.")
-    others = set(layout.free_columns) - set(keys.values())
+        choices = [{"value": table.columns[k]} for k in found[:3]]
+        raise DataError(f"{table.name}: {rivals} could each be the readings.", Remedy("columns", choices))
     if not found and "id" in keys and len(others) == 1 and free:
         found = [k for k in free if k not in governing_columns(table)]
     return found[0] if found else None

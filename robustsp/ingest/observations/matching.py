@@ -1,11 +1,9 @@
 """Which arcs an observation's id means. Arcs that share an id follow one series of readings."""
 
-import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable
 from functools import cached_property
-from operator import ne
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ import pandas as pd
 
 from robustsp._names import find_column, normalise
 from robustsp._types import FloatArray
-from robustsp.errors import DataError, OptionError
+from robustsp.errors import DataError, OptionError, Remedy
 from robustsp.ingest import names
 from robustsp.ingest.dialects.known import NAMES
 from robustsp.ingest.networks.roads import Roads, length_shares
@@ -22,11 +20,14 @@ from robustsp.ingest.tables.ids import IdIndex, id_text
 from robustsp.ingest.tables.table import quoted
 
 ENDS, ENDS_AND_KEY, ENDS_AND_WAY = "tail and head", "tail, head and key", "tail, head and way"
+ENDS_AND_ID = "tail, head and segment id"
 KEY_ROLES = {
+    ENDS_AND_ID: ["tail", "head", "id"],
     ENDS: ["tail", "head"],
     ENDS_AND_KEY: ["tail", "head", "key"],
     ENDS_AND_WAY: ["tail", "head", "way"],
 }
+SeriesBy = Callable[[str], "SeriesIndex"]
 _LISTED = re.compile(r"\[[\d ,;'\"]+\]|\([\d ,;'\"]+\)")
 _BETWEEN_ENDS = re.compile(r"\s*(?:->|→|[-_,>:|])\s*")
 
@@ -42,7 +43,8 @@ class SeriesIndex:
         network = roads.network
         values: list[Any]
         if by in KEY_ROLES:
-            third = (find_column(network.arcs, *NAMES.get(role, [role])) for role in KEY_ROLES[by][2:])
+            spellings = NAMES | {"id": ["segment_id"], "key": ["key"]}
+            third = (find_column(network.arcs, *spellings[role]) for role in KEY_ROLES[by][2:])
             texts = [map(id_text, network.arcs[column]) for column in third]
             values = list(zip(network.tails.tolist(), network.heads.tolist(), *texts, strict=True))
         elif by == "arc":
@@ -88,12 +90,6 @@ class SeriesIndex:
         followed = self.of_arc[self.of_arc >= 0]
         return length_shares(self.roads.network, self.of_arc) if len(set(followed)) < len(followed) else None
 
-    def on(self, roads: Roads) -> "SeriesIndex":
-        """Give the same series, for another choice of roads with the same ids."""
-        moved = copy.copy(self)
-        moved.roads, moved.of_arc = roads, np.array(list(map(self.find, roads.network.arcs[self.by])))
-        return moved
-
     def combine_merged(self, readings: FloatArray, speeds: bool) -> None:
         """Give each merged arc the mean of the speeds that its ways have, or the sum of their times."""
         owners = Counter(way for ways in {frozenset(it) for it in self.merged.values()} for way in ways)
@@ -123,8 +119,11 @@ class SeriesIndex:
         return IdIndex(self.roads.network.node_ids if self.by in KEY_ROLES else self._positions)
 
     def _find_ends(self, key: Hashable) -> int:
-        if not isinstance(key, tuple):
-            key = split_ends(str(key))
+        if not isinstance(key, tuple):  # The nodes' own ids may hold the mark that stands between them.
+            text = str(key)
+            cuts = [(text[: it.start()], text[it.end() :]) for it in _BETWEEN_ENDS.finditer(text)]
+            found = set(map(self._find_ends, [split_ends(text), *cuts])) - {-1}
+            return found.pop() if len(found) == 1 else -1
         key = (*map(self._index.find, key[:2]), *map(id_text, key[2:]))
         if self.by == ENDS_AND_WAY and key not in self._positions:
             return self._by_way.get(key, self._by_way.get(key[:2], -1))
@@ -156,16 +155,15 @@ def check_not_nodes(ids: Collection[str], series: SeriesIndex, name: str, times:
     if times and all_arcs:
         return
     if as_arcs == {-1} or (all_nodes or not all_arcs if roads.numbered else all_nodes and not all_arcs):
-        way_out = "" if as_arcs == {-1} else " If they are arcs after all, pass --match arc."
+        remedies = [] if as_arcs == {-1} else [Remedy("match", ["arc"], "If they are arcs after all")]
         raise DataError(
             f"{name}: ids such as {quoted(next(iter(ids)))} name the nodes of {roads.name}, as sensors do, "
-            f"and a route needs readings of arcs. Name each arc by its two ends, as in a-b.{way_out}"
+            f"and a route needs readings of arcs. Name each arc by its two ends, as in a-b.",
+            *remedies,
         )
 
 
-def match(
-    layout: Layout, roads: Roads, chosen: str | None, series: Callable[[str], SeriesIndex]
-) -> SeriesIndex:
+def match(layout: Layout, roads: Roads, chosen: str | None, series: SeriesBy) -> SeriesIndex:
     """Decide what a table's ids are. If they could be two things, the user must say which."""
     table, arcs = layout.table, roads.network.arcs
     columns = {normalise(str(column)): column for column in arcs if column != "geometry"}
@@ -177,18 +175,23 @@ def match(
                 f"{roads.name} has no column {chosen!r} to match. Use one of {', '.join(map(str, arcs))}."
             )
         if not layout.is_wide and "id" not in layout.keys:
-            raise OptionError(f"{table.name} has no column of ids to match. Pass --column id=NAME.")
+            raise OptionError(
+                f"{table.name} has no column of ids to match.", Remedy("columns", [{"id": "NAME"}])
+            )
         return series(columns[normalise(chosen)])
 
     has_segments, has_arc_ids = "segment_id" in arcs, not roads.numbered
     name = normalise(table.columns[layout.keys["id"]]) if "id" in layout.keys else ""
-    if has_segments and (table.dialect.columns_name == "segment_id" or name in names.SEGMENT_IDS):
-        return series("segment_id")
+    is_segment = has_segments and (table.dialect.columns_name == "segment_id" or name in names.SEGMENT_IDS)
+    if is_segment or (has_arc_ids and name in names.ARC_IDS):
+        by_id = series("segment_id" if is_segment else "arc")
+        # Only the ends tell apart the arcs that share an id, such as a road's two directions.
+        if len(by_id) == len(arcs) or not (ends := layout.first_ends()) or -1 in map(series(ENDS).find, ends):
+            return by_id
+        if is_segment:
+            return series(ENDS_AND_ID)
+        return series(ENDS) if len(series(ENDS)) == len(arcs) else by_id
     way = find_column(arcs, *NAMES["way"])
-    # Only the ends tell apart the two directions that share an id.
-    needs_ends = "tail" in layout.keys and len(series("arc")) < len(arcs) == len(series(ENDS))
-    if has_arc_ids and name in names.ARC_IDS and not needs_ends:
-        return series("arc")
     if "way" in layout.keys and way:
         return series(ENDS_AND_WAY)
     if "tail" in layout.keys:
@@ -205,12 +208,10 @@ def match(
     else:
         ids = list(dict.fromkeys(table.examples(layout.keys["id"])))
     ways += [ENDS] + [ENDS_AND_KEY] * ("key" in arcs) + ([way] if way else [])
-    return _best_match(ids, ways, series, layout)
+    return _best_match(ids, ways, series, table.name)
 
 
-def _best_match(
-    ids: Sequence[str], ways: list[str], series: Callable[[str], SeriesIndex], layout: Layout
-) -> SeriesIndex:
+def _best_match(ids: list[str], ways: list[str], series: SeriesBy, name: str) -> SeriesIndex:
     found: dict[str, np.ndarray] = {}
     for way in ways:
         if way not in ("arc", "segment_id") and any((positions >= 0).any() for positions in found.values()):
@@ -221,15 +222,14 @@ def _best_match(
     rivals = [way for way in found if hits[way] > most / 2] or ways[:1]
     complete = [way for way in rivals if hits[way] == most == len(series(way))]
     rivals = complete or rivals
-    if len(rivals) > 1 and ne(*(_ids_of_arcs(series(way), found[way]) for way in rivals[:2])):
+
+    def ids_of_arcs(way: str) -> list[int]:
+        id_of_series = {position: k for k, position in enumerate(found[way].tolist()) if position >= 0}
+        return [id_of_series.get(position, -1) for position in series(way).of_arc.tolist()]
+
+    if len(rivals) > 1 and ids_of_arcs(rivals[0]) != ids_of_arcs(rivals[1]):
         raise DataError(
-            f"{layout.table.name}: ids such as {quoted(ids[int(found[rivals[0]].argmax())])} could be arc "
-            "ids or segment ids. Pass --match arc or --match segment_id."
+            f"{name}: ids such as {quoted(ids[found[rivals[0]].argmax()])} could be arc ids or segment ids.",
+            Remedy("match", ["arc", "segment_id"]),
         )
     return series(rivals[0])
-
-
-def _ids_of_arcs(series: SeriesIndex, positions: np.ndarray) -> list[int]:
-    """Give the id of the table that each arc gets by one way to match, or -1."""
-    id_of_series = {position: k for k, position in enumerate(positions.tolist()) if position >= 0}
-    return [id_of_series.get(position, -1) for position in series.of_arc.tolist()]

@@ -1,31 +1,92 @@
 """Stream tables of observations into running sums, and count what happens to each row."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from functools import cached_property, partial
-from itertools import compress
+from itertools import compress, groupby
 
 import numpy as np
 import pandas as pd
 
 from robustsp._types import BoolArray, FloatArray, IntArray
-from robustsp.errors import DataError
+from robustsp.dataset import MAX_MINUTES
+from robustsp.errors import DataError, Remedy
 from robustsp.ingest import limits
-from robustsp.ingest.networks.fields import plain_values
-from robustsp.ingest.observations.accumulator import Accumulator
+from robustsp.ingest.networks.access import read_closed, watched_columns
+from robustsp.ingest.networks.fields import Fields, plain_values
+from robustsp.ingest.observations.doubts import Sample, Source
 from robustsp.ingest.observations.layout import Layout, undated_error
 from robustsp.ingest.observations.matching import KEY_ROLES, SeriesIndex
-from robustsp.ingest.observations.stamp_columns import DateOrder, stamp_column
-from robustsp.ingest.observations.stamps import ABSENT
 from robustsp.ingest.observations.time_axis import TimeAxis
-from robustsp.ingest.observations.values import read_values
 from robustsp.ingest.observations.wide import classify_columns, wide_values
-from robustsp.ingest.options import METRES_PER_UNIT, MPH_PER_UNIT, Options
+from robustsp.ingest.options import METRES_PER_UNIT, MPH_PER_UNIT, UNITS_PER_MINUTE, Options
 from robustsp.ingest.tables.ids import check_not_rounded, distinct_texts, id_text
 from robustsp.ingest.tables.numbers import NumberReader
-from robustsp.ingest.tables.table import Chunk, Table, quoted
+from robustsp.ingest.tables.stamps import ABSENT
+from robustsp.ingest.tables.table import Chunk, Column, Table, quoted
 
+_CELLS_PER_READING = 8
 IMPLAUSIBLE_MPH = 150
+# Later files are not read twice to search their spare columns.
+_SEARCHED_ROWS = 100_000
+# The City's mark for a segment without a reading.
+_NO_SPEED = -1
+
+
+class Accumulator:
+    """Sums and counts, as steps × series. `rows` gives each step's row, in the order of first sight."""
+
+    def __init__(self, series: int, arcs: int) -> None:
+        self.rows: dict[Hashable, int] = {}
+        self._series, self._arcs = series, arcs
+        self._sums, self._counts = np.zeros((0, series)), np.zeros((0, series), dtype=np.uint32)
+        self._waiting: list[tuple[IntArray, FloatArray]] = []
+
+    def rows_for(self, steps: Sequence[Hashable], place: str) -> IntArray:
+        """Find or make the rows of some steps."""
+        rows = np.array([self.rows.setdefault(step, len(self.rows)) for step in steps], dtype=np.int64)
+        limits.check_cells(len(self.rows), self._arcs, place)
+        return rows
+
+    def add(self, rows: IntArray, series: IntArray, values: FloatArray) -> None:
+        """Add readings. Those too few to fill their rows wait, so that a refusal costs little."""
+        self._waiting.append((rows * self._series + series, values))
+        lacking = (len(self.rows) - len(self._sums)) * self._series
+        if lacking <= _CELLS_PER_READING * sum(len(cells) for cells, _ in self._waiting):
+            self._flush(len(self.rows) * 9 // 8 if lacking > 0 else len(self._sums))
+
+    def means(self) -> tuple[FloatArray, int]:
+        """Give the means, NaN for none, and the number of filled cells. The sums are used up."""
+        self._flush(len(self.rows))
+        sums, counts = self._sums, self._counts
+        del self._sums, self._counts
+        with np.errstate(invalid="ignore"):
+            return np.divide(sums, counts, out=sums), int(np.count_nonzero(counts))
+
+    def _flush(self, rows: int) -> None:
+        # In place, to need no second copy.
+        self._sums.resize((rows, self._series), refcheck=False)
+        self._counts.resize((rows, self._series), refcheck=False)
+        while self._waiting:
+            cells, values = self._waiting.pop(0)
+            np.add.at(self._sums.reshape(-1), cells, values)
+            np.add.at(self._counts.reshape(-1), cells, np.uint32(1))
+
+
+def read_values(
+    column: Column, numbers: NumberReader, unit: str, missing: Collection[float] | None = None
+) -> tuple[FloatArray, BoolArray]:
+    """Give the readings in mph or minutes, NaN for a gap, and mark the zeros."""
+    values = numbers.read(column)
+    for code in [*(missing or ()), *[_NO_SPEED] * (unit in MPH_PER_UNIT)]:
+        values = np.where(values == code, np.nan, values)
+    if (odd := (values < 0) | (values > MAX_MINUTES)).any():
+        code, what = float(values[odd][0]), "speed" if unit in MPH_PER_UNIT else "travel time"
+        cause = f"is a negative {what}" if code < 0 else f"is above {MAX_MINUTES:g}"
+        as_gap = Remedy("missing", [[int(code) if code.is_integer() else code]], "If it means no reading")
+        raise column.error(int(odd.argmax()), f"{cause}. Correct it, or leave a gap empty.", as_gap)
+    values = values * MPH_PER_UNIT[unit] if unit in MPH_PER_UNIT else values / UNITS_PER_MINUTE[unit]
+    return values, values == 0
 
 
 class ObservationReader:
@@ -35,18 +96,13 @@ class ObservationReader:
     wide file with the same one.
     """
 
-    def __init__(
-        self,
-        layouts: Sequence[Layout],
-        series: SeriesIndex,
-        options: Options,
-        time_axis: TimeAxis,
-        step: str | None,
-        zero_is_gap: bool,
-    ) -> None:
-        self.series, self.step, self.zero_is_gap = series, step, zero_is_gap
+    def __init__(self, layouts: list[Layout], series: SeriesIndex, options: Options, speeds: bool) -> None:
+        self.series, self.options, self.speeds = series, options, speeds
+        self.time_axis = TimeAxis(series.roads, layouts, options)
+        self.step = self.time_axis.step
+        zero = options.zero or ("value" if speeds or layouts[0].table.dialect.is_modelled else "gap")
+        self.zero_is_gap = zero == "gap"
         self.sums = Accumulator(len(series), series.roads.network.arc_count)
-        self.time_axis = time_axis
         self.labels: list[pd.DataFrame] = []
         self.notes: list[str] = []
         self.dropped: Counter[str] = Counter()
@@ -54,14 +110,18 @@ class ObservationReader:
         self.rows_read = self.readings = self.implausible = self.repeated_rows = self.from_speeds = 0
         self.zeros = np.zeros(len(series), dtype=np.int64)
         self.named = np.zeros(len(series), dtype=bool)
+        self.closed = np.zeros(len(series), dtype=bool)
         self.snapshots: list[str] = []
-        self._options = options
-        self._dates = DateOrder(layouts, options, self.notes)
+        self.sample = Sample()
+        # A lone wide table without steps is not averaged, and if it is trusted, it needs no check at all.
+        self._samples = self.step or not (options.trust_units and len(layouts) == 1 and layouts[0].is_wide)
+        self.unknown: DataError | None = None  # A value that may close a road. Collisions are named first.
 
     def read(self, layout: Layout, unit: str, progress: Callable[[int], object] | None = None) -> None:
         """Add one table."""
-        table, before = layout.table, self.rows_read
-        self._numbers, self._unit = NumberReader(table, self._options.decimal), unit
+        table, before, options = layout.table, self.rows_read, self.options
+        self._numbers = NumberReader(table, options.decimal)
+        self._values = partial(read_values, numbers=self._numbers, unit=unit, missing=options.missing)
         self.time_axis.next_file()
         wanted = [*layout.stamp.values(), *layout.scenario]
         add: Callable[[Chunk], None]
@@ -71,10 +131,10 @@ class ObservationReader:
             self.unmatched |= dict.fromkeys(unmatched)
             if table.row_count and not self.step:
                 limits.check_cells(table.row_count, self.series.roads.network.arc_count, table.name)
-            table.uses |= dict.fromkeys(arcs, "an arc's readings") | dict.fromkeys(
-                labels * (not self.step), "label"
-            )
+            table.uses |= dict.fromkeys(arcs, "an arc's readings")
+            table.uses |= {} if self.step else dict.fromkeys(labels, "label")
             wanted += [*arcs, *labels]
+            spare, watched = labels * bool(self.step), set[int]()
             add = partial(self._add_wide, layout, arcs, labels, Counter())
         else:
             roles = KEY_ROLES.get(self.series.by, [])
@@ -83,20 +143,39 @@ class ObservationReader:
             for k in set(layout.keys.values()) - set(keys):
                 del table.uses[k]
             self.snapshots += [table.name] * layout.is_snapshot
-            add = partial(self._add_long, layout, keys, layout.value, set())
-        for chunk in table.chunks(wanted):
-            self.rows_read += len(chunk.rows)
-            add(chunk)
-            if progress:
-                progress(self.rows_read)
+            spare = [k for k, name in enumerate(table.columns) if name and k not in wanted]
+            averaged = set(map(table.find, options.average_over or ()))
+            unexplained = [k for k in spare if k not in table.uses and k not in averaged]
+            watched = watched_columns(table, unexplained, by_values=self.rows_read < _SEARCHED_ROWS)
+            watched |= set(spare).intersection(map(table.find, options.meanings or ()))
+            add = partial(self._add_long, layout, keys, layout.value, watched, set())
+        chosen = {at: it for name, it in (options.keep or {}).items() if (at := table.find(name)) is not None}
+        scale = MPH_PER_UNIT.get(unit) or 1 / UNITS_PER_MINUTE[unit]
+        for sheet, chunks in groupby(table.chunks([*wanted, *watched, *chosen]), lambda it: it.sheet):
+            self.sample.sources.append(Source(table, sheet, spare, scale))
+            for chunk in chunks:
+                self.rows_read += len(chunk.rows)
+                if len((kept := self._kept(table, chunk, chosen)).rows):
+                    add(kept)
+                if progress:
+                    progress(self.rows_read)
         if self.rows_read == before:
             self.notes.append(f"{table.name} has column names but no rows.")
         self.notes += table.notes
 
+    def _kept(self, table: Table, chunk: Chunk, chosen: dict[int, object]) -> Chunk:
+        """Drop the rows that lack a value which the user chose to keep."""
+        for k, value in chosen.items():
+            texts, codes = distinct_texts(table, chunk, [k])
+            fits = np.array([id_text(it).casefold() == id_text(value).casefold() for it in texts], bool)
+            kept = self._drop(f"{quoted(table.columns[k])} is not {quoted(value)}", ~fits[codes])
+            chunk = chunk.take(np.flatnonzero(kept))
+        return chunk
+
     def _add_long(
-        self, layout: Layout, keys: list[int], value: int, seen: set[Hashable], chunk: Chunk
+        self, layout: Layout, keys: list[int], value: int, watched: set[int], seen: set, chunk: Chunk
     ) -> None:
-        table, numbers, unit = layout.table, self._numbers, self._unit
+        table, numbers = layout.table, self._numbers
         ids, id_codes = distinct_texts(table, chunk, keys)
         found = np.array([self.series.find(key) for key in ids], dtype=np.int64)
         blank = np.zeros(len(ids), dtype=bool)
@@ -105,13 +184,18 @@ class ObservationReader:
             blank[code] = "" in parts
             if not blank[code] and (text := " to ".join(parts)) not in self.unmatched:
                 if "+" in text:
-                    check_not_rounded(
-                        table.column(chunk, keys[0]), int(np.argmax(id_codes == code)), parts[0]
+                    first = int(np.argmax(id_codes == code))
+                    check_not_rounded(table.column(chunk, keys[0]), first, parts[0])
+                self.unmatched[text] = None
+                if len(self.unmatched) > limits.MAX_UNMATCHED_IDS:
+                    raise DataError(
+                        f"{table.name} has more than {limits.MAX_UNMATCHED_IDS:,} ids that match no arc, "
+                        f"such as {quoted(text)}.",
+                        Remedy("columns", [{"id": "NAME"}], "If they number the rows"),
                     )
-                self._count_unmatched(text, table)
         self.named[found[found >= 0]] = True
         step_codes, steps, undated = self._steps(layout, chunk, lambda: found[id_codes])
-        values, zeros = read_values(table.column(chunk, value), numbers, unit)
+        values, zeros = self._values(table.column(chunk, value))
 
         series, kept = found[id_codes], np.ones(len(values), dtype=bool)
         if layout.is_snapshot:
@@ -122,11 +206,19 @@ class ObservationReader:
             mph = read_values(table.column(chunk, layout.spare_speed).take(gaps), numbers, "mph")[0]
             values[gaps] = 60 * self.miles[series[gaps]] / np.where(mph > 0, mph, np.nan)
             self.from_speeds += int(np.count_nonzero(values[gaps] > 0))
+        closed = np.zeros(len(values), dtype=bool)
+        try:
+            if watched and not self.unknown:
+                closed = read_closed(Fields(table, {}, self.options, chunk), watched)
+                self.closed[series[closed & (series >= 0)]] = True
+        except DataError as error:
+            self.unknown = error
         for reason, unusable in {
             "no id": blank[id_codes],
             "the id matches no arc": series < 0,
+            "closed to cars": closed,
             "no time stamp" if layout.stamp else "no scenario": undated[step_codes],
-            "no reading (empty or -1)" if unit in MPH_PER_UNIT else "no reading": np.isnan(values),
+            "no reading (empty or -1)" if self.speeds else "no reading": np.isnan(values),
         }.items():
             kept = self._drop(reason, unusable, kept)
         np.add.at(self.zeros, series[kept & zeros], 1)
@@ -136,7 +228,8 @@ class ObservationReader:
         used, rows = np.flatnonzero(np.bincount(step_codes)), np.zeros(len(steps), dtype=np.int64)
         codes, distinct = pd.factorize(steps[used])
         rows[used] = self.sums.rows_for([(step, 0) for step in distinct.tolist()], table.name)[codes]
-        self._add(rows[step_codes], series[kept], values[kept])
+        moments = (self.time_axis.exact if layout.stamp else rows)[step_codes]
+        self._add(rows[step_codes], series[kept], values[kept], moments, chunk.rows[kept])
 
     @cached_property
     def miles(self) -> FloatArray:
@@ -147,15 +240,20 @@ class ObservationReader:
             miles[self.series.of_arc] = lengths / (1 if shares is None else shares) / METRES_PER_UNIT["mi"]
         return miles
 
-    def _drop(self, reason: str, unusable: BoolArray, kept: BoolArray) -> BoolArray:
+    def _drop(self, reason: str, unusable: BoolArray, kept: BoolArray | bool = True) -> BoolArray:
         """Count the kept rows that are unusable for a reason, and mark those that remain."""
         self.dropped += Counter({reason: int(np.count_nonzero(kept & unusable))})
         return kept & ~unusable
 
-    def _add(self, rows: IntArray, series: IntArray, readings: FloatArray) -> None:
-        self.sums.add(rows, series, readings)
+    def _add(
+        self, steps: IntArray, series: IntArray, readings: FloatArray, moments: IntArray, rows: IntArray
+    ) -> None:
+        """Add readings, each with its exact moment and its row in the file."""
+        self.sums.add(steps, series, readings)
+        if self._samples and len(readings):
+            self.sample.add(moments, series, readings, rows)
         self.readings += len(readings)
-        if self._unit in MPH_PER_UNIT:
+        if self.speeds:
             self.implausible += int(np.count_nonzero(readings > IMPLAUSIBLE_MPH))
 
     def _add_wide(
@@ -163,11 +261,10 @@ class ObservationReader:
     ) -> None:
         table, numbers, count = layout.table, self._numbers, len(chunk.rows)
         series = np.array(list(arcs.values()))
-        values, zeros = wide_values(table, chunk, list(arcs), numbers, self._unit)
+        values, zeros = wide_values(table, chunk, list(arcs), self._values)
         self.zeros[series] += zeros.sum(axis=0)
         present = ~(np.isnan(values) | zeros) if self.zero_is_gap else ~np.isnan(values)
-        kept = np.count_nonzero(present, axis=1) > 0
-        self.dropped += Counter({"no reading": count - int(kept.sum())})
+        kept = self._drop("no reading", np.count_nonzero(present, axis=1) == 0)
 
         keys: list[tuple[Hashable, int]] = [(None, self.rows_read - count + row) for row in range(count)]
         if layout.stamp or layout.scenario:
@@ -187,7 +284,8 @@ class ObservationReader:
             frame = pd.DataFrame({table.columns[k]: plain_values(table, chunk, k, numbers) for k in labels})
             self.labels.append(frame[kept].set_axis(rows))
         in_row, in_column = np.nonzero(present[kept])
-        self._add(rows[in_row], series[in_column], values[present])
+        moments = self.time_axis.exact[codes[kept]] if self.step else rows
+        self._add(rows[in_row], series[in_column], values[present], moments[in_row], chunk.rows[kept][in_row])
 
     def _steps(
         self, layout: Layout, chunk: Chunk, series: Callable[[], IntArray]
@@ -200,17 +298,5 @@ class ObservationReader:
             texts, codes = distinct_texts(layout.table, chunk, layout.scenario)
             named = [tuple(map(id_text, text if isinstance(text, tuple) else [text])) for text in texts]
             return codes, np.fromiter(named, dtype=object), np.array(["" in name for name in named])
-        column = stamp_column(layout, chunk)
-        name = layout.table.columns[next(iter(layout.stamp.values()))]
-        codes, instants = self.time_axis.read(
-            column, name, series, partial(self._dates.day_first, layout, column)
-        )
+        codes, instants = self.time_axis.read(layout, chunk, series)
         return codes, instants, instants == ABSENT
-
-    def _count_unmatched(self, text: str, table: Table) -> None:
-        self.unmatched[text] = None
-        if len(self.unmatched) > limits.MAX_UNMATCHED_IDS:
-            raise DataError(
-                f"{table.name} has more than {limits.MAX_UNMATCHED_IDS:,} ids that match no arc, such as "
-                f"{quoted(text)}. If they number the rows, name the right column with --column id=NAME."
-            )

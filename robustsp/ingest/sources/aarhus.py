@@ -9,11 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError, DownloadError, OptionError
+from robustsp.errors import DownloadError, OptionError
 from robustsp.ingest.importer import import_data
-from robustsp.ingest.sources.github import RAW, fetch_checked
-from robustsp.ingest.sources.http import Client, Progress, Status, staging, write_whole
-from robustsp.ingest.store.writing import check_destination, save
+from robustsp.ingest.sources.fetching import GITHUB, Client, Progress, Status, downloading, write_whole
+from robustsp.ingest.store.writing import save
 
 NAME = "aarhus"
 REPOSITORY = "CityPulse/CP_Resourcemanagement"
@@ -29,7 +28,7 @@ SOURCE = (
 NOTICE = (
     "Traffic data: City of Aarhus and the CityPulse project, under CC BY 4.0 "
     "(https://creativecommons.org/licenses/by/4.0/). Changed: readings without a vehicle were dropped, the "
-    "rest were averaged to 15 minutes in local time, and gaps were filled."
+    "rest were averaged to 15 minutes in local time, and missing times are estimated."
 )
 _FIRST_DAY, _ZONE = date(2014, 2, 13), "Europe/Copenhagen"
 _ARC_COLUMNS = {
@@ -47,46 +46,41 @@ _READING_COLUMNS = ["TIMESTAMP", "vehicleCount", "avgMeasuredTime"]
 def download_aarhus(out: Path, progress: Progress = lambda status: None, end: date | None = None) -> Dataset:
     """Fetch the roads and a file of readings for each, at the pinned commit, and import them into `out`.
 
-    `end` is the last day to keep, in local time. Later days then have no part in filling the gaps either.
+    `end` is the last day to keep, in local time.
     Each road's readings are kept until the import has succeeded, so a second call fetches only the rest.
     """
-    base = os.environ.get("ROBUSTSP_AARHUS_URL") or f"{RAW}/{REPOSITORY}/{COMMIT}/{FOLDER}"
+    base = os.environ.get("ROBUSTSP_AARHUS_URL") or f"{GITHUB}/{REPOSITORY}/{COMMIT}/{FOLDER}"
     if end and end < _FIRST_DAY:
         raise OptionError(f"Aarhus's record starts on {_FIRST_DAY}. Give a last day from then on, not {end}.")
-    check_destination(out)
     by_hand = (
         f"By hand: copy the folder https://github.com/{REPOSITORY}/tree/{COMMIT}/{FOLDER} to a web server "
         "that you can reach, and set ROBUSTSP_AARHUS_URL to its address."
     )
-    with staging(f"{NAME}-to-{end}" if end else NAME, by_hand) as folder, Client(base, progress) as client:
-        arcs, nodes = _network(fetch_checked(client, folder / ROADS, BLOB_IDS[ROADS]))
-        files = [folder / f"{arc}.parquet" for arc in arcs["arc"]]
+    with downloading(f"{NAME}-to-{end}" if end else NAME, base, out, by_hand) as client:
+        progress(Status(ROADS, 0))
+        arcs, nodes = _network(client.fetch_checked(ROADS, BLOB_IDS[ROADS]))
+        files = [client.file(f"{arc}.parquet") for arc in arcs["arc"]]
         for done, (arc, path) in enumerate(zip(arcs["arc"], files, strict=True)):
             progress(Status(f"Readings: road {done + 1} of {len(files)}", done / len(files)))
             if not path.exists():
                 write_whole(path, _fetch_readings(client, arc, end).to_parquet(index=False))
         progress(Status("Importing", 1))
-        try:
-            data = import_data(
-                arcs,
-                files,
-                nodes=nodes,
-                name=out.name,
-                source=SOURCE,
-                progress=lambda rows: progress(Status(f"Importing: {rows:,} rows read", 1)),
-                step="15min",
-                stamps_in="UTC",
-                timezone=_ZONE,
-            )
-        except DataError as error:
-            raise DataError(f"{error}\nThe downloaded files are kept in {folder}.") from None
+        data = import_data(
+            arcs,
+            files,
+            nodes=nodes,
+            name=out.name,
+            source=SOURCE,
+            progress=lambda rows: progress(Status(f"Importing: {rows:,} rows read", 1)),
+            step="15min",
+            stamps_in="UTC",
+            timezone=_ZONE,
+        )
         data.notice = NOTICE
         data.report["notes"].append(
             "A step in which no vehicle passed counts as no reading: the sensor then repeats its last value."
         )
         save(data, out)
-        for path in [folder / ROADS, *files]:
-            path.unlink(missing_ok=True)
     return data
 
 
@@ -108,8 +102,8 @@ def _network(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _fetch_readings(client: Client, arc: int, end: date | None) -> pd.DataFrame:
     """Fetch one road's travel times, with none for the steps in which no vehicle passed."""
-    name, body = f"historicdata/trafficData{arc}.csv", bytearray()
-    client.fetch_rest(name, body, quietly=True)
+    name = f"historicdata/trafficData{arc}.csv"
+    body = client.fetch(name)
     try:
         rows = pd.read_csv(io.BytesIO(body), usecols=_READING_COLUMNS, index_col=False, low_memory=False)
     except ValueError:

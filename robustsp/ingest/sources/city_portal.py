@@ -1,7 +1,5 @@
 """Any range of days from the City of Chicago's data portal."""
 
-import csv
-import io
 import logging
 import os
 import re
@@ -9,16 +7,18 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from robustsp._names import normalise
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError, DownloadError, OptionError
+from robustsp.errors import DownloadError, OptionError
 from robustsp.ingest.dialects import chicago
 from robustsp.ingest.importer import import_data
 from robustsp.ingest.limits import check_cells
 from robustsp.ingest.options import DEFAULT_STEP, step_seconds
-from robustsp.ingest.sources.http import Client, Progress, Status, staging, write_whole
-from robustsp.ingest.store.writing import check_destination
+from robustsp.ingest.sources.fetching import Client, Progress, Status, downloading, write_whole
 
 PORTAL = "https://data.cityofchicago.org"
 PAGE_ROWS = 50_000
@@ -26,7 +26,6 @@ PAGE_ROWS = 50_000
 _ARCS = 1_400
 # Ten times a real day. It also ends the paging of a server that ignores $offset.
 MAX_ROWS = 2_000_000
-
 
 SEGMENTS = "n4j6-wkkf"
 # The tables of readings, each with the first and last day that it may hold.
@@ -54,57 +53,44 @@ _log = logging.getLogger(__name__)
 
 
 def download_portal(
-    start: date,
-    end: date,
-    out: Path,
-    progress: Progress = lambda status: None,
-    *,
-    step: str = DEFAULT_STEP,
+    start: date, end: date, out: Path, progress: Progress = lambda status: None, *, step: str = DEFAULT_STEP
 ) -> Dataset:
     """Fetch the segments and the readings from `start` to `end`, both included, and import them into `out`.
 
-    Pages are kept until the import has succeeded, so a second call goes on where the first one stopped.
+    Days are kept until the import has succeeded, so a second call goes on where the first one stopped.
     """
     parts = _parts(start, end)
     days = len({day for day, _ in parts})
     check_cells(days * 86_400 // step_seconds(step), _ARCS, f"{start} to {end}")
-    check_destination(out)
     by_hand = (
         f"By hand: export {PORTAL}/d/{SEGMENTS} as segments.csv, and your days of "
         f"{' and '.join(dict.fromkeys(f'{PORTAL}/d/{table}' for _, table in parts))} as history files, and "
         f'run: robustsp import --network segments.csv --observations history*.csv --out "{out}"'
     )
     base = os.environ.get("ROBUSTSP_PORTAL_URL") or PORTAL
-    with staging("portal", by_hand) as folder, Client(base, progress, _token()) as client:
+    with downloading("portal", base, out, by_hand, _token()) as client:
         progress(Status("Segments", 0))
-        segments = folder / f"segments-{start}-{end}.csv"
+        segments = client.file(f"segments-{start}-{end}.csv")
         for _ in _fetch_pages(client, SEGMENTS, _field_names(client, SEGMENTS, _SEGMENT_COLUMNS), segments):
             pass
         reading_fields = cache(partial(_field_names, client, columns=_READING_COLUMNS))
-        files = [folder / f"{day}-{table}.csv" for day, table in parts]
-        for done, ((day, table), path) in enumerate(zip(parts, files, strict=True)):
-            if not path.exists():
+        filled = {}
+        for done, (day, table) in enumerate(parts):
+            if not (path := client.file(f"{day}-{table}.csv")).exists():
                 for rows in _fetch_pages(client, table, reading_fields(table), path, day):
                     progress(Status(f"{day}: {rows:,} readings", done / len(parts)))
+            if path.read_bytes().partition(b"\n")[2]:
+                filled[path] = day
 
-        filled = {path: day for (day, _), path in zip(parts, files, strict=True) if _has_rows(path)}
-        if filled:
-            _warn_of_missing_days(start, end, set(filled.values()))
+        if found := sorted(set(filled.values())):
+            if len(found) < (asked := (end - start).days + 1):
+                _log.warning("The portal has no reading on %d of these %d days.", asked - len(found), asked)
             progress(Status("Importing", 1))
-            source = (
-                f"{chicago.SOURCE}, {min(filled.values())} to {max(filled.values())} (data.cityofchicago.org)"
-            )
-            try:
-                data = import_data(segments, list(filled), step=step, name=out.name, source=source, out=out)
-            except DataError as error:
-                raise DataError(f"{error}\nThe downloaded files are kept in {folder}.") from None
-        for path in [segments, *files]:
-            path.unlink(missing_ok=True)
-    if not filled:
-        raise DownloadError(
-            f"The portal has no reading from {start} to {end}. Its record has gaps; try other days."
-        )
-    return data
+            source = f"{chicago.SOURCE}, {found[0]} to {found[-1]} (data.cityofchicago.org)"
+            return import_data(segments, list(filled), step=step, name=out.name, source=source, out=out)
+    raise DownloadError(
+        f"The portal has no reading from {start} to {end}. Its record has gaps; try other days."
+    )
 
 
 def _parts(start: date, end: date) -> list[tuple[date, str]]:
@@ -136,9 +122,8 @@ def _field_names(client: Client, table: str, columns: dict[str, tuple[str, ...]]
     except (KeyError, TypeError):
         raise DownloadError(f"The portal's description of the table {table} lists no columns.") from None
     # A title outranks an API name, which often outlives the column's meaning.
-    known = {normalise(field): field for _, field in listed} | {
-        normalise(name): field for name, field in listed
-    }
+    known = {normalise(field): field for _, field in listed}
+    known |= {normalise(name): field for name, field in listed}
     fields = {}
     for ours, names in columns.items():
         fields[ours] = next((known[name] for name in names if name in known), "")
@@ -159,40 +144,18 @@ def _fetch_pages(
         query["$where"] = f"{time} >= '{day}T00:00:00' AND {time} < '{day + timedelta(days=1)}T00:00:00'"
         query["$order"] = f"{time},:id"
 
-    part = path.with_suffix(".part")
-    text = io.StringIO(newline="")
-    writer = csv.writer(text)
-    if day and part.exists():  # The segment table is rewritten all day, so its row ids do not last.
-        text.write(part.read_bytes().decode(errors="replace"))
-    else:
-        writer.writerow(fields)
-    rows = text.getvalue().count("\n") - 1
-
+    records: list[dict[str, Any]] = []
     while True:
-        yield rows
-        page = client.fetch_json(f"resource/{table}.json", {**query, "$limit": PAGE_ROWS, "$offset": rows})
+        yield len(records)
+        paging = {"$limit": PAGE_ROWS, "$offset": len(records)}
+        page = client.fetch_json(f"resource/{table}.json", query | paging)
         if not isinstance(page, list) or not all(isinstance(record, dict) for record in page):
             raise DownloadError(f"The portal's answer for the table {table} is not a list of rows.")
         if not page:  # A short page is no proof of the end: the portal may cap $limit.
             break
-        rows += len(page)
-        if rows > MAX_ROWS or (
-            day and not all(str(r.get(fields["time"])).startswith(str(day)) for r in page)
-        ):
-            part.unlink(missing_ok=True)
+        records += page
+        is_other_day = day and not all(str(it.get(fields["time"])).startswith(str(day)) for it in page)
+        if is_other_day or len(records) > MAX_ROWS:
             raise DownloadError(f"The portal's table {table} sent other rows than those asked for.")
-        writer.writerows([record.get(field, "") for field in fields.values()] for record in page)
-        write_whole(part, text.getvalue().encode())
-    write_whole(path, text.getvalue().encode())
-    part.unlink(missing_ok=True)
-
-
-def _has_rows(path: Path) -> bool:
-    with path.open("rb") as file:
-        return bool(file.readline() and file.readline())
-
-
-def _warn_of_missing_days(start: date, end: date, found: set[date]) -> None:
-    asked = (end - start).days + 1
-    if len(found) < asked:
-        _log.warning("The portal has no reading on %d of these %d days.", asked - len(found), asked)
+    rows = pd.DataFrame(records, columns=list(fields.values()), dtype=object)
+    write_whole(path, rows.to_csv(index=False, header=list(fields)).encode())

@@ -4,12 +4,9 @@ import os
 from pathlib import Path
 
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError
 from robustsp.ingest.dialects import chicago
 from robustsp.ingest.importer import import_data
-from robustsp.ingest.sources.github import RAW, fetch_checked
-from robustsp.ingest.sources.http import Client, Progress, Status, staging
-from robustsp.ingest.store.writing import check_destination
+from robustsp.ingest.sources.fetching import GITHUB, Progress, Status, downloading
 
 NAME = "chicago-2017"
 REPOSITORY = "goerigk/explainable-opt-code"
@@ -26,19 +23,14 @@ SOURCE = (
 
 def download_paper(out: Path, progress: Progress = lambda status: None) -> Dataset:
     """Fetch the two files at the pinned commit, check them, and import them into the folder `out`."""
-    base = os.environ.get("ROBUSTSP_PAPER_URL") or f"{RAW}/{REPOSITORY}/{COMMIT}"
-    check_destination(out)
+    base = os.environ.get("ROBUSTSP_PAPER_URL") or f"{GITHUB}/{REPOSITORY}/{COMMIT}"
     by_hand = (
         f"By hand: save graph.csv and data-all.csv from https://github.com/{REPOSITORY}/tree/{COMMIT} "
         f'and run: robustsp import --network graph.csv --observations data-all.csv --out "{out}"'
     )
-    with staging(NAME, by_hand) as folder, Client(base, progress) as client:
-        graph, speeds = (fetch_checked(client, folder / name, blob) for name, blob in BLOB_IDS.items())
-        progress(Status("Importing"))
-        try:
-            data = import_data(graph, speeds, name=out.name, source=SOURCE, out=out)
-        except DataError as error:
-            raise DataError(f"{error}\nThe downloaded files are kept in {folder}.") from None
-        graph.unlink(missing_ok=True)
-        speeds.unlink(missing_ok=True)
-    return data
+    with downloading(NAME, base, out, by_hand) as client:
+        for done, (name, blob) in enumerate(BLOB_IDS.items()):
+            progress(Status(name, done / len(BLOB_IDS)))
+            client.fetch_checked(name, blob)
+        progress(Status("Importing", 1))
+        return import_data(*client.files, name=out.name, source=SOURCE, out=out)

@@ -1,16 +1,15 @@
 """The published datasets that one command or one button fetches."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from robustsp.dataset import Dataset
 from robustsp.ingest.sources import aarhus, paper
-from robustsp.ingest.sources.http import Progress
+from robustsp.ingest.sources.fetching import Progress
 
 
-@dataclass(frozen=True)
-class Published:
+class Published(NamedTuple):
     """A dataset in words, and the function that fetches it into a folder."""
 
     title: str

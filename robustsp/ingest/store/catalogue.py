@@ -22,11 +22,12 @@ def stored() -> dict[str, Path]:
     return {f.name: f for f in folders if not f.name.startswith(".") and os.path.isfile(f / "arcs.csv")}
 
 
-def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> Dataset:
+def load(
+    name_or_folder: str | os.PathLike[str], *, zero: str | None = None, unmeasured: str = "estimate"
+) -> Dataset:
     """Open a dataset.
 
-    A folder that was written by hand may have gaps. It is then cleaned as an import is, and the dataset's
-    `report` says what was filled in.
+    A folder that was written by hand opens too. Its empty cells are gaps.
 
     Parameters
     ----------
@@ -34,7 +35,9 @@ def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> 
         `"sample"` for the simulated sample, the name of a downloaded or uploaded dataset, or a folder.
     zero
         Whether a time of 0 is a `"gap"` or a `"value"`. By default it is a gap only in a table that has
-        other gaps.
+        other gaps, and was written by hand.
+    unmeasured
+        How missing times are treated: `"estimate"`, `"avoid"` or `"paper"`, as in `Dataset.with_unmeasured`.
 
     Returns
     -------
@@ -45,7 +48,7 @@ def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> 
     DataError
         If there is no such dataset, a file is damaged, or a later release wrote the folder.
     OptionError
-        If `zero` is neither of its two words.
+        If `zero` or `unmeasured` is none of its words.
 
     Examples
     --------
@@ -62,18 +65,18 @@ def load(name_or_folder: str | os.PathLike[str], *, zero: str | None = None) -> 
     if name_or_folder == "sample":
         from robustsp.ingest.sources.sample import sample_dataset
 
-        return sample_dataset()
+        return sample_dataset().with_unmeasured(unmeasured)
     folder = _find(os.fspath(name_or_folder))
     while True:  # A save may swap the folder between the reading of two of its files.
         before = _identity(folder)
         try:
             data = read_folder(folder, zero)
-        except DataError:
             if _identity(folder) == before:
-                raise
-        else:
+                return data.with_unmeasured(unmeasured)
+        except DataError as error:
             if _identity(folder) == before:
-                return data
+                way_out = " 'robustsp import' reads these files, and has options for that."
+                raise type(error)(error.cause + way_out * bool(error.remedies)) from None
 
 
 def _find(text: str) -> Path:
@@ -92,6 +95,7 @@ def _find(text: str) -> Path:
 
 
 def _identity(folder: Path) -> int | None:
+    restore(folder)
     try:
         return folder.stat().st_ino
     except OSError:

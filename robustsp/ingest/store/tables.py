@@ -1,4 +1,4 @@
-"""The tables of a saved dataset, written so that every id and text reads back exactly.
+"""The files of a saved dataset, written so that every id and text reads back exactly.
 
 `dataset.json` records each column's kind. A column with any text that a CSV file would not keep, or that a
 spreadsheet would run as a formula, has the kind `json`: its cells are JSON values.
@@ -6,7 +6,6 @@ spreadsheet would run as a formula, has the kind `json`: its cells are JSON valu
 
 import json
 import re
-import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,17 +15,89 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from robustsp._types import BoolArray
+from robustsp._version import __version__
 from robustsp.dataset import Dataset, HandedOver
 from robustsp.errors import DataError
 from robustsp.ingest import limits
+from robustsp.ingest.report import is_report
 from robustsp.ingest.tables.files import File
-from robustsp.ingest.tables.frames import open_parquet
+from robustsp.ingest.tables.frames import json_document, open_parquet
 from robustsp.ingest.tables.ids import id_series
 from robustsp.network import Network
 
+# Versions 1 and 2 stored their gaps filled, and marked the readings in a file of their own.
+FORMAT_VERSION = 3
+OBSERVED = "observed_cells.parquet"
+MANIFEST = "dataset.json"
+DESCRIPTION = ("source", "notice", "simulated")
+
+_OWN_FILES = {
+    "arcs": r"arcs\.csv",
+    "nodes": r"nodes\.csv",
+    "times": r"travel_time_(min|s)\.(csv|parquet)",
+    "observed": r"observed_cells\.parquet",
+    "manifest": r"dataset\.json",
+}
+_TYPES = {
+    "format_version": int,
+    "source": str,
+    "notice": str,
+    "simulated": bool,
+    "gaps_kept": bool,
+    "columns": dict,
+    "labels": list,
+}
 _BLOCK_CELLS = 1 << 21
 _PLAIN_TEXT = re.compile(r"[^\s=+\-@\x00-\x1f\ud800-\udfff][^\x00-\x1f\ud800-\udfff]*")
+
+
+class NewerFormatError(DataError):
+    """A folder was written by a later release, and must be neither read nor replaced."""
+
+
+def own_files(folder: Path) -> dict[str, list[Path]]:
+    """List a folder's files of arcs, nodes, times and its manifest, in any case and perhaps gzipped."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise DataError(f"{folder} cannot be read: {error.strerror}.") from None
+    return {
+        part: [path for path in paths if re.fullmatch(rf"{pattern}(\.gz)?", path.name, re.IGNORECASE)]
+        for part, pattern in _OWN_FILES.items()
+    }
+
+
+def write_manifest(data: Dataset, kinds: dict[str, dict[str, str]], folder: Path) -> None:
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **{key: getattr(data, key) for key in DESCRIPTION},
+        "columns": kinds,
+        "labels": [] if data.labels is None else list(map(str, data.labels.columns)),
+        "gaps_kept": data._knows_gaps,
+        "report": data.report,
+    }
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1, default=json_ready) + "\n", "utf-8")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Read `dataset.json`, which a folder written by hand need not have."""
+    path = folder / MANIFEST
+    if not path.exists():
+        return {}
+    manifest = json_document(File(path), long_lists=True)
+    if not isinstance(manifest, dict):
+        raise DataError(f"{path} is not a JSON object. Correct or remove it.")
+    version = manifest.get("format_version")
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"The dataset {folder.name!r} has format version {version}, and robustsp {__version__} reads "
+            f"up to version {FORMAT_VERSION}. Upgrade robustsp."
+        )
+    wrong = [key for key, kind in _TYPES.items() if key in manifest and not isinstance(manifest[key], kind)]
+    wrong += [] if is_report(manifest.get("report", {})) else ["report"]
+    if wrong:
+        raise DataError(f"{path}: its {wrong[0]} is damaged. Correct it, or remove that entry.")
+    return manifest
 
 
 def json_ready(value: Any) -> Any:
@@ -41,7 +112,7 @@ def write_table(table: pd.DataFrame, path: Path) -> dict[str, str]:
         values = [value.item() if isinstance(value, np.generic) else value for value in column.tolist()]
         values = [None if pd.isna(value) is True else value for value in values]
         kind = kinds[str(name)] = "line" if name == "geometry" else _kind(values)
-        cells[str(name)] = ["" if value is None else _WRITERS[kind](value) for value in values]
+        cells[str(name)] = ["" if value is None else _KINDS[kind][0](value) for value in values]
     pd.DataFrame(cells).to_csv(path, index=False, lineterminator="\n")
     return kinds
 
@@ -54,15 +125,15 @@ def read_table(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame | None:
             return None
         columns = {}
         for name, kind in kinds.items():
-            values = [_READERS[kind](cell) if cell else None for cell in table[name]]
+            values = [_KINDS[kind][1](cell) if cell else None for cell in table[name]]
             columns[name] = id_series(values) if kind == "integer" else pd.Series(values)
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
     return pd.DataFrame(columns)
 
 
-def times_table(data: Dataset) -> pa.Table:
-    """Lay out a row per scenario: its time stamp, its labels and a column per arc."""
+def write_times(data: Dataset, path: Path) -> None:
+    """Write a row per scenario: its time stamp, its labels and a column per arc."""
     columns: list[tuple[str, pa.Array]] = []
     if data.timestamps is not None:
         columns.append(("timestamp", pa.array(data.timestamps)))
@@ -71,10 +142,8 @@ def times_table(data: Dataset) -> pa.Table:
             columns.append((str(name), pa.array(values)))
         except (pa.ArrowException, TypeError, OverflowError):
             columns.append((str(name), pa.array(values.astype(str))))
-    columns += [
-        (str(arc), pa.array(times))
-        for arc, times in zip(data.network.arcs["arc"], data.minutes.T, strict=True)
-    ]
+    for arc, times in zip(data.network.arcs["arc"], data.readings.T, strict=True):
+        columns.append((str(arc), pa.array(times, from_pandas=True)))
     header = pd.Index([name for name, _ in columns])
     if header.has_duplicates:
         raise DataError(
@@ -82,16 +151,13 @@ def times_table(data: Dataset) -> pa.Table:
             "(arcs, labels and timestamp). Rename one."
         )
     fields = [pa.field(name, array.type, nullable=array.null_count > 0) for name, array in columns]
-    return pa.table([array for _, array in columns], schema=pa.schema(fields))
-
-
-def write_times(table: pa.Table, path: Path) -> None:
+    table = pa.table([array for _, array in columns], schema=pa.schema(fields))
     with path.open("wb") as file:
         pq.write_table(table, file, write_statistics=False, write_page_checksum=True)
 
 
 def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | None:
-    """Read what `write_times` wrote, or give None if it has since been given gaps or other columns."""
+    """Read what `write_times` wrote, or give None if it has since been given other columns or values."""
     arcs = [str(arc) for arc in network.arcs["arc"]]
     with open_parquet(File(path)) as parquet:
         header = parquet.schema_arrow.names
@@ -111,27 +177,11 @@ def read_times(path: Path, network: Network, labels: list[str]) -> Dataset | Non
     rest = table.replace_schema_metadata().to_pandas(use_threads=False)
     del block, column
     pa.default_memory_pool().release_unused()
-    if not minutes.size or not (minutes >= 0).all():
+    if not minutes.size or np.fmin.reduce(minutes, axis=None) < 0:
         return None
     stamps = rest.pop("timestamp") if len(rest.columns) > len(labels) else None
-    return Dataset(network, HandedOver(minutes.T), timestamps=stamps, labels=rest if labels else None)
-
-
-def times_checksum(data: Dataset) -> int:
-    """Tie the marks of observed cells to the times that they describe."""
-    return zlib.crc32(np.ascontiguousarray(data.minutes.T).data)
-
-
-def write_observed(observed: BoolArray, path: Path) -> None:
-    """Write one column: the first arc's scenarios, then the second's, and so on."""
-    write_times(pa.table({"observed": observed.T.ravel()}), path)
-
-
-def read_observed(path: Path, shape: tuple[int, ...]) -> BoolArray:
-    with open_parquet(File(path)) as parquet:
-        if parquet.schema_arrow.types != [pa.bool_()] or parquet.metadata.num_rows != shape[0] * shape[1]:
-            raise DataError(f"{path} does not fit the travel times beside it. Remove it.")
-        return parquet.read(use_threads=False)[0].fill_null(False).to_numpy().reshape(shape[::-1]).T
+    readings = HandedOver(minutes.T, gaps=True)
+    return Dataset(network, readings, timestamps=stamps, labels=rest if labels else None)
 
 
 def _kind(values: list[Any]) -> str:
@@ -150,22 +200,15 @@ def _wkt(line: Any) -> str:
 
 
 def _line(wkt: str) -> list[list[float]]:
-    return [
-        list(map(float, point.split())) for point in wkt.removeprefix("LINESTRING (").rstrip(")").split(",")
-    ]
+    points = wkt.removeprefix("LINESTRING (").rstrip(")").split(",")
+    return [list(map(float, point.split())) for point in points]
 
 
-_WRITERS: dict[str, Callable[[Any], str]] = {
-    "integer": str,
-    "number": repr,
-    "text": str,
-    "line": _wkt,
-    "json": lambda value: json.dumps(value, default=json_ready),
-}
-_READERS: dict[str, Callable[[str], Any]] = {
-    "integer": int,
-    "number": float,
-    "text": str,
-    "line": _line,
-    "json": lambda cell: _hashable(json.loads(cell)),
+# How a cell of each kind is written, and how it is read.
+_KINDS: dict[str, tuple[Callable[[Any], str], Callable[[str], Any]]] = {
+    "integer": (str, int),
+    "number": (repr, float),
+    "text": (str, str),
+    "line": (_wkt, _line),
+    "json": (lambda value: json.dumps(value, default=json_ready), lambda cell: _hashable(json.loads(cell))),
 }

@@ -1,51 +1,38 @@
 """Write a dataset folder, so that at every moment it is wholly the old one or wholly the new."""
 
-import ctypes
-import json
 import os
 import re
 import secrets
 import shutil
-import sys
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from robustsp.dataset import Dataset
 from robustsp.errors import DataError, OptionError
-from robustsp.ingest.store.manifest import (
-    DESCRIPTION,
-    FORMAT_VERSION,
-    MANIFEST,
-    OBSERVED,
+from robustsp.ingest.store.tables import (
     NewerFormatError,
     own_files,
     read_manifest,
-)
-from robustsp.ingest.store.tables import (
-    json_ready,
-    times_checksum,
-    times_table,
-    write_observed,
+    write_manifest,
     write_table,
     write_times,
 )
-
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def save(data: Dataset, folder: str | os.PathLike[str]) -> Path:
     """Write a dataset folder that `load` opens.
 
-    A dataset that is already there is replaced in one step, so a failure leaves the old one whole. Other
-    files beside it are kept.
+    It holds the readings, with their gaps, and no estimate. A dataset that was saved there before is replaced
+    only once the new one is whole. Other files beside it are kept.
 
     Parameters
     ----------
     data
         The dataset to store.
     folder
-        A new or empty folder, or one that holds a dataset.
+        A new or empty folder, or one in which a dataset was saved.
 
     Returns
     -------
@@ -54,7 +41,7 @@ def save(data: Dataset, folder: str | os.PathLike[str]) -> Path:
     Raises
     ------
     OptionError
-        If the folder holds files and is not a dataset.
+        If the folder holds files and no saved dataset, as one that was written by hand does.
     DataError
         If the folder cannot be written, or a later release wrote it.
 
@@ -117,19 +104,27 @@ def check_destination(folder: str | os.PathLike[str], inputs: Iterable[Path] = (
                 f"Saving in {folder} would overwrite {file.name}, which is being read. Name another folder."
             )
     try:
-        read_manifest(path)
+        is_saved = "columns" in read_manifest(path)
     except NewerFormatError:
         raise
     except DataError:  # A damaged dataset is the usual reason to import again.
-        pass
+        is_saved = [file.name for file in files["times"]] in ([], ["travel_time_min.parquet"])
+    if replaced and not is_saved:
+        raise OptionError(
+            f"{folder} holds a dataset that robustsp did not write, and its files would be lost. Name a new "
+            "or empty folder."
+        )
     return path
 
 
 def restore(folder: Path) -> None:
-    """Put back a dataset whose replacement was killed between its two renames."""
+    """Wait for a save that is between its two renames. If it was killed there, put the old dataset back."""
     with suppress(OSError, ValueError):
-        if not folder.exists():
-            _set_aside(folder).rename(folder)
+        for _ in range(100):
+            if folder.exists() or not _set_aside(folder).exists():
+                return
+            time.sleep(0.01)
+        _set_aside(folder).rename(folder)
 
 
 def _set_aside(folder: Path) -> Path:
@@ -137,23 +132,10 @@ def _set_aside(folder: Path) -> Path:
 
 
 def _write(data: Dataset, folder: Path) -> None:
-    write_times(times_table(data), folder / "travel_time_min.parquet")
-    if data.observed is not None:
-        write_observed(data.observed, folder / OBSERVED)
-    manifest = {
-        "format_version": 1 if data.network._zones is None else FORMAT_VERSION,
-        **{key: getattr(data, key) for key in DESCRIPTION},
-        "columns": {
-            "arcs": write_table(data.network.arcs, folder / "arcs.csv"),
-            "nodes": write_table(data.network.nodes, folder / "nodes.csv"),
-        },
-        "labels": [] if data.labels is None else list(map(str, data.labels.columns)),
-        "observed_for": None if data.observed is None else times_checksum(data),
-        "report": data.report,
-    }
-    (folder / MANIFEST).write_text(
-        json.dumps(manifest, indent=1, default=json_ready) + "\n", encoding="utf-8"
-    )
+    write_times(data, folder / "travel_time_min.parquet")
+    tables = {"arcs": data.network.arcs, "nodes": data.network.nodes}
+    kinds = {name: write_table(table, folder / f"{name}.csv") for name, table in tables.items()}
+    write_manifest(data, kinds, folder)
     for path in folder.iterdir():
         with path.open("r+b") as file:
             os.fsync(file.fileno())
@@ -168,19 +150,13 @@ def _keep_other_files(old: Path, new: Path) -> None:
         except OSError:
             shutil.copy2(source, target)
 
-    shutil.copytree(
-        old,
-        new,
-        symlinks=True,
-        ignore=lambda inside, _: own if Path(inside) == old else (),
-        copy_function=link,
-        dirs_exist_ok=True,
-    )
+    def ignored(inside: str, _: object) -> set[str]:
+        return own if Path(inside) == old else set()
+
+    shutil.copytree(old, new, symlinks=True, ignore=ignored, copy_function=link, dirs_exist_ok=True)
 
 
 def _swap(draft: Path, folder: Path) -> None:
-    if _exchange(draft, folder):
-        return
     previous = _set_aside(folder)
     shutil.rmtree(previous, ignore_errors=True)
     try:
@@ -189,12 +165,6 @@ def _swap(draft: Path, folder: Path) -> None:
     finally:
         restore(folder)
     shutil.rmtree(previous, ignore_errors=True)
-
-
-def _exchange(one: Path, other: Path) -> bool:
-    """Swap two folders in one step, if the system can."""
-    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    return bool(rename and rename(_AT_FDCWD, bytes(one), _AT_FDCWD, bytes(other), _RENAME_EXCHANGE) == 0)
 
 
 def _remove_abandoned_drafts(folder: Path) -> None:

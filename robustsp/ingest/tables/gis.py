@@ -1,25 +1,28 @@
-"""Shapefiles and GeoPackages, through pyogrio."""
+"""Features with their lines or points: GeoJSON, and through pyogrio, shapefiles and GeoPackages."""
 
 import re
 import shutil
 import sqlite3
 import tempfile
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from robustsp.errors import DataError
+from robustsp._names import normalise
+from robustsp.errors import DataError, Remedy
 from robustsp.ingest import limits
-from robustsp.ingest.tables.files import File
-from robustsp.ingest.tables.geojson import feature_table
+from robustsp.ingest.tables.files import File, damaged
+from robustsp.ingest.tables.frames import frame_table, json_document, records_frame
 from robustsp.ingest.tables.table import Table
 
 EXTRA = "the gis extra: pip install 'robustsp[gis]'"
 _POLYLINE = 3
+_KINDS = {"points": ("Point",), "lines": ("LineString", "MultiLineString")}
 SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
 
 
@@ -48,25 +51,24 @@ def gis_table(file: File, points: bool = False) -> Table:
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         try:
             if is_geopackage(file):
-                path = _copy(file, Path(scratch, "layer.gpkg"))
+                path = _copied(file, Path(scratch, "layer.gpkg"))
                 return _read(file, path, _layer(file, path, points), points)
             for suffix in SIDE_FILES:
-                if side := file.beside(
-                    re.compile(re.escape(file.path.stem + suffix), re.IGNORECASE).fullmatch
-                ):
+                name = re.compile(re.escape(file.path.stem + suffix), re.IGNORECASE)
+                if side := file.beside(name.fullmatch):
                     file.note(f"{side.name} was read with {file.name}.")
-                    copy = _copy(side, Path(scratch, f"layer{suffix}"))
+                    copy = _copied(side, Path(scratch, f"layer{suffix}"))
                     if suffix == ".prj":  # pyogrio fails on a name that is not UTF-8.
                         copy.write_bytes(copy.read_bytes().decode(errors="ignore").encode())
                 elif suffix in SIDE_FILES[:2]:
                     raise DataError(f"{file.name} needs {file.path.stem}{suffix} beside it.")
-            return _read(file, _copy(file, Path(scratch, "layer.shp")), None, points)
+            return _read(file, _copied(file, Path(scratch, "layer.shp")), None, points)
         except (errors.DataSourceError, errors.DataLayerError, sqlite3.Error, UnicodeError) as error:
             cause = str(error).replace(scratch, "").partition(";")[0][:200]
             raise DataError(f"{file.name} is damaged ({cause}). Export it again.") from None
 
 
-def _copy(file: File, path: Path) -> Path:
+def _copied(file: File, path: Path) -> Path:
     file.check_size()
     with file.open() as stream, path.open("wb") as copy:
         shutil.copyfileobj(stream, copy)
@@ -86,8 +88,10 @@ def _layer(file: File, path: Path, points: bool) -> str:
     if not layers:
         raise DataError(f"{file.name} holds no {what}. Roads are LineStrings, and nodes are Points.")
     if len(chosen) != 1:
-        way_out = "Export the nodes alone." if points else "Name the roads with --layer."
-        raise DataError(f"{file.name} has these layers of {what}: {', '.join(layers[:10])}. {way_out}")
+        cause = f"{file.name} has these layers of {what}: {', '.join(layers[:10])}."
+        if points:
+            raise DataError(f"{cause} Export the nodes alone.")
+        raise DataError(cause, Remedy("layer", layers[:10], "To name the roads"))
     return chosen[0]
 
 
@@ -105,6 +109,63 @@ def _read(file: File, path: Path, layer: str | None, points: bool) -> Table:
     # GDAL reads the features past the end of a shapefile as empty ones.
     is_short = path.suffix == ".shp" and path.stat().st_size < 2 * int.from_bytes(file.start[24:28])
     if is_short and shapes is not None and not points and any(it is None for it in shapes):
-        raise DataError(f"{file.name} is damaged or cut short. Copy or download it again.")
+        raise damaged(file.name)
     shapes = np.full(len(frame), None) if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore")
-    return feature_table(file, frame, shapes, meta["crs"], points)
+    return _feature_table(file, frame, shapes, meta["crs"], points)
+
+
+def is_geojson(file: File) -> bool:
+    text = file.first_text
+    return text.startswith(b"{") and bool(re.search(rb'"features"\s*:|"Feature(Collection)?"', text))
+
+
+def geojson_table(file: File, points: bool = False) -> Table:
+    """Open the lines of a GeoJSON file, or its points."""
+    import shapely.geometry  # Slow to import.
+
+    document = json_document(file)
+    features = document.get("features", [document])
+    if not isinstance(features, list):
+        raise DataError(f'{file.name}: "features" is not a list, so this is not GeoJSON.')
+    limits.check_network_rows(len(features), file.name)
+    rows: list[dict[str, Any]] = []
+    shapes = np.full(len(features), None)
+    for index, feature in enumerate(features):
+        try:
+            geometry, row = feature.get("geometry") or {}, {}
+            if geometry.get("type") in _KINDS["points" if points else "lines"]:
+                with np.errstate(invalid="ignore"):  # A NaN is refused later, with its place.
+                    row = dict(feature.get("properties") or {})
+                    shapes[index] = shapely.geometry.shape(geometry)
+        except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+            place = f"{file.name}, feature {index + 1}"
+            raise DataError(f"{place}: its geometry or its properties are damaged.") from None
+        if "id" in feature and not any(normalise(key) == "id" for key in row):
+            row["id"] = feature["id"]
+        rows.append(row)
+    crs = None
+    with suppress(LookupError, TypeError):
+        crs = str(document["crs"]["properties"]["name"])
+    return _feature_table(file, records_frame(rows, file.name), shapes, crs, points)
+
+
+def _feature_table(
+    file: File, frame: pd.DataFrame, shapes: np.ndarray, crs: str | None, points: bool
+) -> Table:
+    """Put features' properties beside their lines or points. Other features become blank rows."""
+    import shapely
+
+    kind = "points" if points else "lines"
+    wanted = np.array([shape is not None and shape.geom_type in _KINDS[kind] for shape in shapes], dtype=bool)
+    if not wanted.any():
+        raise DataError(f"{file.name} holds no {kind}. Roads are LineStrings, and nodes are Points.")
+    frame, shapes = frame.astype(object), np.where(wanted, shapes, np.array(None))
+    frame.loc[~wanted] = None  # Blank rows keep the features' numbers for messages.
+    if points:
+        frame = frame.assign(lon=shapely.get_x(shapes), lat=shapely.get_y(shapes))
+    else:
+        frame["geometry"] = shapes
+    if skipped := int((~wanted).sum()):
+        file.note(f"Left out {skipped:,} of the features in {file.name}, which are not {kind}.")
+    table = replace(frame_table(frame, file.name), row_word="feature", notes=file.notes, typed=False)
+    return table.stating(crs=crs)

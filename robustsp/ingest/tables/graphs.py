@@ -18,7 +18,7 @@ import pandas as pd
 from robustsp._names import find_column, normalise
 from robustsp.errors import DataError
 from robustsp.ingest import names
-from robustsp.ingest.dialects.codes import NO
+from robustsp.ingest.codes import NO
 from robustsp.ingest.tables.files import File
 from robustsp.ingest.tables.frames import frame_table, records_frame
 from robustsp.ingest.tables.table import Table
@@ -57,9 +57,7 @@ def graphml_table(file: File) -> Table:
         raise DataError(f"{file.name} is nested too deeply to be a network of roads.") from None
     except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, nx.NetworkXError) as error:
         raise DataError(f"{file.name} is damaged GraphML ({error}). Export it again.") from None
-    arcs = graph_table(graph, file.name, typed=False)
-    arcs.notes = file.notes
-    return arcs
+    return replace(graph_table(graph, file.name, typed=False), notes=file.notes)
 
 
 def edge_list(graph: nx.Graph) -> list[tuple[Any, Any, dict[str, Any]]]:
@@ -77,7 +75,8 @@ def graph_table(graph: nx.Graph, name: str, *, typed: bool, without: Collection[
     edges = edge_list(graph)
     if not edges:
         raise DataError(f"{name} has no edges.")
-    arcs = _frame([data for _, _, data in edges], name, {"tail", "head", "directed", *without})
+    arcs = records_frame([data for _, _, data in edges], name)
+    arcs = arcs.drop(columns=["tail", "head", "directed", *without], errors="ignore")
     ends, directed = _directed_ends(graph, edges, arcs)
     for side, role in enumerate(("tail", "head")):
         arcs.insert(side, role, pd.Series([pair[side] for pair in ends], dtype=object))
@@ -88,7 +87,7 @@ def graph_table(graph: nx.Graph, name: str, *, typed: bool, without: Collection[
         arcs["arc"] = arcs["key"]
 
     described = [_with_position(data) for _, data in graph.nodes(data=True)]
-    nodes = _frame(described, name, {"node"})
+    nodes = records_frame(described, name).drop(columns="node", errors="ignore")
     nodes.insert(0, "node", pd.Series(list(graph), dtype=object))
     node_table = replace(frame_table(nodes, name), row_word="node", typed=typed)
     table = replace(frame_table(arcs, name), row_word="edge", typed=typed, nodes=node_table)
@@ -119,8 +118,3 @@ def _with_position(data: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(position, tuple | list | np.ndarray) or len(position) != 2:
         return data
     return {"x": position[0], "y": position[1], **{key: data[key] for key in data if key != "pos"}}
-
-
-def _frame(records: list[dict[str, Any]], name: str, without: Collection[str]) -> pd.DataFrame:
-    frame = records_frame(records, name)
-    return frame.drop(columns=[column for column in frame if column in without])

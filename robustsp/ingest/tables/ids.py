@@ -13,7 +13,7 @@ from robustsp._types import IntArray
 from robustsp.errors import DataError
 from robustsp.ingest.tables.table import PADDING, Chunk, Column, Table, distinct_rows
 
-NO_ID = re.compile(r"|nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+NO_ID = re.compile(r"|-|nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _WITH_POINT = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _THOUSANDS_OR_WHOLE = re.compile(r"[1-9]\d{0,2}\.000")
@@ -80,9 +80,7 @@ def distinct_texts(table: Table, chunk: Chunk, positions: list[int]) -> tuple[li
 
 def _texts(column: Column) -> list[str]:
     if pa.types.is_floating(column.values.type):  # Arrow would write a large id as 1e+10.
-        return [
-            "" if value is None or value != value else id_text(value) for value in column.values.to_pylist()
-        ]
+        return ["" if it is None or it != it else id_text(it) for it in column.values.to_pylist()]
     return column.text().to_pylist()
 
 

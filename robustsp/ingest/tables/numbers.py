@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from robustsp._types import FloatArray
+from robustsp.errors import Remedy
 from robustsp.ingest.tables.table import Column, Table
 
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "\\n", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"}
@@ -56,9 +57,7 @@ class NumberReader:
 
     @property
     def _mark(self) -> str | None:
-        if self._chosen or len(self._shown) == 1:
-            return self._chosen or next(iter(self._shown))
-        return None
+        return self._chosen or (next(iter(self._shown)) if len(self._shown) == 1 else None)
 
     @property
     def _point_is_decimal(self) -> bool:
@@ -92,7 +91,7 @@ class NumberReader:
             marks = self._mark or ("." if either[1] == "." and self._point_is_decimal else "")
             if not marks:
                 whole, fraction = text.replace(either[1], ""), text.replace(",", ".")
-                raise column.error(index, f"is {fraction} or {whole}. Pass --decimal . or --decimal ,")
+                raise column.error(index, f"is {fraction} or {whole}.", Remedy("decimal", [".", ","]))
         for mark in marks:
             if _GROUPED[mark].fullmatch(text) and re.match(r"[-+.,]*\d", text):
                 return float(re.sub(rf"[^-+e\d{mark}]", "", text).replace(",", "."))

@@ -1,11 +1,10 @@
 """A table of any format, read in chunks whose every value knows where it came from."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,22 @@ import pyarrow.compute as pc
 
 from robustsp._names import normalise
 from robustsp._types import BoolArray, IntArray
-from robustsp.errors import DataError
+from robustsp.errors import DataError, Remedy
 from robustsp.ingest import limits, names
-from robustsp.ingest.dialects.dialect import Dialect
+from robustsp.ingest.tables.dialect import Dialect
+from robustsp.ingest.tables.files import File
 
 PADDING = " \t\r\n\0\xa0\u2009\u200b\u202f\u3000\ufeff"
 HEAD_ROWS = 60
 # A shapefile cuts its columns' names to so many letters.
 _CUT_LENGTH = 10
+_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
+
+# A row's number in its file, and its cells.
+Row: TypeAlias = tuple[int, list[str]]
+# From a file's first rows and its name: the columns, the position of the first row of data, and how many of
+# the columns have usual names.
+FindHeader: TypeAlias = Callable[[Sequence[Row], str], tuple[list[str], int, int]]
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,9 @@ class Column:
     def is_text(self) -> bool:
         return pa.types.is_string(self.values.type)
 
-    def error(self, index: int, cause: str) -> DataError:
-        return DataError(f"{self.place(int(index))}: {quoted(self.values[int(index)].as_py())} {cause}")
+    def error(self, index: int, cause: str, *remedies: Remedy) -> DataError:
+        value = quoted(self.values[int(index)].as_py())
+        return DataError(f"{self.place(int(index))}: {value} {cause}", *remedies)
 
     def text(self) -> pa.Array:
         """Give the values as text, empty where missing."""
@@ -114,9 +122,14 @@ class Table:
     def chunks(self, wanted: Sequence[int]) -> Iterator[Chunk]:
         """Stream some columns, trimmed, without blank rows and repeats of the header."""
         for chunk in self.read(sorted(set(wanted))):
-            chunk = self._without_blank_rows(chunk)
-            if len(chunk.rows):
-                yield chunk
+            chunk = replace(chunk, arrays={k: _trimmed(array) for k, array in chunk.arrays.items()})
+            idle = np.ones(len(chunk.rows), dtype=bool)
+            for position, array in chunk.arrays.items():
+                idle &= _is_filler(array, self.columns[position])
+                if not idle.any():
+                    break
+            if not idle.all():
+                yield chunk.take(np.flatnonzero(~idle)) if idle.any() else chunk
 
     def whole(self) -> Chunk:
         """Read all of a table of arcs or nodes."""
@@ -200,7 +213,7 @@ class Table:
         def put(row: list[str], cell: str) -> list[str]:
             return [*row[:position], *[""] * (position - len(row)), cell, *row[position + 1 :]]
 
-        head = [put(row, make(*("".join(row[k : k + 1]) for k in parts))) for row in self.head]
+        head = [put(row, make(*cells)) for row, cells in zip(self.head, self.head_of(parts), strict=True)]
         return replace(self, columns=put(self.columns, name), head=head, read=read)
 
     def note(self, text: str) -> None:
@@ -210,6 +223,10 @@ class Table:
     def listing(self) -> str:
         """List the first column names for a message."""
         return ", ".join(map(quoted, self.columns[:10])) + (" and more" if len(self.columns) > 10 else "")
+
+    def head_of(self, positions: Collection[int]) -> list[tuple[str, ...]]:
+        """Give some columns of the first rows."""
+        return [tuple(row[k] if k < len(row) else "" for k in positions) for row in self.head]
 
     def examples(self, position: int) -> list[str]:
         """Give a column's values in the first rows, without the empty ones."""
@@ -227,15 +244,6 @@ class Table:
         for position, name in enumerate(self.columns):
             positions.setdefault(normalise(name), []).append(position)
         return positions
-
-    def _without_blank_rows(self, chunk: Chunk) -> Chunk:
-        arrays = {k: _trimmed(array) for k, array in chunk.arrays.items()}
-        idle = np.ones(len(chunk.rows), dtype=bool)
-        for position, array in arrays.items():
-            idle &= _is_filler(array, self.columns[position])
-            if not idle.any():
-                return Chunk(arrays, chunk.rows, chunk.sheet)
-        return Chunk(arrays, chunk.rows, chunk.sheet).take(np.flatnonzero(~idle))
 
 
 def _trimmed(array: pa.Array) -> pa.Array:
@@ -262,10 +270,7 @@ def shortened(text: str) -> str:
 
 
 def text_chunk(
-    rows: Sequence[Sequence[str] | Mapping[int, str]],
-    numbers: Sequence[int],
-    wanted: list[int],
-    sheet: str = "",
+    rows: Sequence[Sequence[str]], numbers: Sequence[int], wanted: list[int], sheet: str = ""
 ) -> Chunk:
     """Turn rows of text, each as wide as the table, into a chunk."""
     arrays = {k: pa.array([row[k] for row in rows], pa.string()) for k in wanted}
@@ -277,13 +282,28 @@ def text_table(name: str, columns: list[str], rows: list[list[str]], numbers: Se
     return Table(name, columns, head, lambda wanted: iter([text_chunk(rows, numbers, wanted)]))
 
 
-def commonest(widths: Sequence[int]) -> int:
-    """Give the commonest width of some rows, the widest in a tie."""
-    counts = Counter(widths)
-    return max(counts, key=lambda width: (counts[width], width), default=0)
+def checked_chunk(file: File, rows: Iterable[Row], width: int, wanted: list[int], sheet: str = "") -> Chunk:
+    """Turn rows that are not blank into a chunk. Leave out totals, and refuse a row of another width."""
+    kept, numbers, where = [], [], file.name + f", sheet {sheet!r}" * bool(sheet)
+    for number, row in rows:
+        if _TOTAL.fullmatch(next(filter(None, row))):
+            file.note(f"{where}, row {number} is a row of totals, and was left out.")
+            continue
+        if len(row) < width:
+            raise DataError(
+                f"{where}, row {number} has {len(row)} of the {width} values that the header names. "
+                "Complete or remove it; the file may have been cut short."
+            )
+        if any(row[width:]):
+            raise too_wide(f"{where}, row {number}", row, width)
+        kept.append(row)
+        numbers.append(number)
+    return text_chunk(kept, numbers, wanted, sheet)
 
 
-def is_total(cells: Sequence[str]) -> bool:
-    """Tell whether a row calls itself the sum of those above."""
-    first = next((cell for cell in (cell.strip(PADDING) for cell in cells) if cell), "")
-    return bool(re.fullmatch(r"(grand )?totals?:?", first, re.IGNORECASE))
+def too_wide(place: str, row: Sequence[str], width: int) -> DataError:
+    """Describe a row with a value that no column name stands above."""
+    return DataError(
+        f"{place}: {quoted(next(filter(None, row[width:])))} lies beyond the {width} named columns. Name its "
+        "column, or put quotes around a value that holds the separator, such as a decimal comma."
+    )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, inner, kernel
-from robustsp.solvers.kernels.graph import Graph, indices
+from robustsp._compiler import Flags, Floats, Indices, inner, kernel
+from robustsp.solvers.kernels.paths import Graph, indices
 
 # The numbers of the source and the target in a contracted graph.
 SOURCE, TARGET = 0, 1

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import Flags, Floats, Indices, Table, kernel
-from robustsp.solvers.kernels.graph import Graph
-from robustsp.solvers.kernels.paths import EVERY_NODE, dijkstra
+from robustsp._compiler import Flags, Floats, Indices, Table, kernel
+from robustsp.solvers.kernels.paths import BACKWARD, EVERY_NODE, Graph, dijkstra
 
 # Routes that differ by less than this share count as equally good. It is far above rounding error.
 TOLERANCE = 1e-9
-# Places in `SearchTree.counts`. Work is roughly in additions.
-DEPTH, CUTS, WORK, LAST_CUT_WORK, BEST_LENGTH = range(5)
+# Places in `SearchTree.counts`. Work is roughly in additions. A percentile lets SPARED cuts pass the cutoff.
+DEPTH, CUTS, WORK, LAST_CUT_WORK, SPARED, BEST_LENGTH = range(6)
 _ANY_DISTANCE = 1e300  # Finite, so that it can be subtracted from itself.
 
 
@@ -81,9 +80,7 @@ def add_cut(graph: Graph, tree: SearchTree, costs: Floats, offset: float, object
         cut = 1 + (cut - width) % (width - 1)
 
     far = _ANY_DISTANCE if len(tree.to_go) else objective - offset
-    to_go, _ = dijkstra(
-        graph.in_start, graph.in_arcs, graph.tails, costs, costs[:0], tree.target, EVERY_NODE, far
-    )
+    to_go, _ = dijkstra(graph, BACKWARD, costs, costs[:0], tree.target, EVERY_NODE, far)
     for chain in range(len(costs)):
         step = min(to_go[graph.heads[chain]], far) - min(to_go[graph.tails[chain]], far)
         tree.reduced_costs[chain, cut] = max(costs[chain] + step, 0.0)

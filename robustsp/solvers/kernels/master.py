@@ -7,17 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import (
-    Floats,
-    FrozenTable,
-    IndexTable,
-    Indices,
-    Table,
-    inner,
-    kernel,
-    vectorised,
-)
-from robustsp.solvers.kernels.graph import indices
+from robustsp._compiler import Floats, FrozenTable, IndexTable, Indices, Table, inner, kernel, vectorised
+from robustsp.solvers.kernels.paths import indices
 from robustsp.solvers.kernels.worst_case import WeightRule, WorstCase, fill_chain_times, total_excess, weigh
 
 ROUTES, CASES = range(2)  # Places in `Master.counts`.
@@ -38,12 +29,8 @@ class Master(NamedTuple):
 
 @vectorised
 def _fill_payoff(master: Master, case: int, route: int) -> None:
-    excess, scenarios, weights, total = (
-        master.excess[route],
-        master.scenarios[case],
-        master.weights[case],
-        0.0,
-    )
+    excess, scenarios, weights = master.excess[route], master.scenarios[case], master.weights[case]
+    total = 0.0
     if len(scenarios):
         for slot in range(len(scenarios)):
             total += weights[slot] * excess[scenarios[slot]]
@@ -109,11 +96,9 @@ def _solve_game(payoff: Table, cases: int, routes: int) -> tuple[Floats, Floats,
         for route in range(routes):
             column = route if tableau[cases, route] < tableau[cases, column] else column
         for case in range(cases):
-            if (
-                tableau[case, column] > _PIVOT_TOLERANCE
-                and tableau[case, routes] < least * tableau[case, column]
-            ):
-                row, least = case, tableau[case, routes] / tableau[case, column]
+            entry = tableau[case, column]
+            if entry > _PIVOT_TOLERANCE and tableau[case, routes] < least * entry:
+                row, least = case, tableau[case, routes] / entry
         if row < 0 or tableau[cases, column] > -_PIVOT_TOLERANCE:
             break
         pivot, tableau[row, column] = tableau[row, column], 1.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsp.solvers.kernels.compiler import Floats, FrozenTable, Indices, inner, kernel, vectorised
+from robustsp._compiler import Floats, FrozenTable, Indices, inner, kernel, vectorised
 
 
 class WeightRule(NamedTuple):

@@ -148,7 +148,7 @@ def method_note(summary: pd.DataFrame) -> str:
         f"Cost is the promised minutes plus {1 / (1 - first['on_time']):.4g} for each minute late, which is "
         f"least for a true promise, so padding cannot win. A navigator takes the quickest route on the last "
         f"readings, and hindsight the quickest that was possible. {intervals} Trips left out, because they "
-        f"could not be planned, ran into a hole or were mostly not measured on that day: "
+        f"could not be planned, outlasted the record or were mostly not measured on that day: "
         f"{first['left_out']:,}. {summary.attrs.get('note', '')}"
     ).rstrip()
 

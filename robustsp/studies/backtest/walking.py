@@ -4,31 +4,30 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from robustsp._types import NodeId
+from robustsp._types import FloatArray, NodeId
 from robustsp.dataset import Dataset
 from robustsp.errors import NoPathError, OptionError, WindowError
 from robustsp.measures import percentile
 from robustsp.sets import DEFAULT_SET, Average, UncertaintySet
 from robustsp.solvers import solve
-from robustsp.studies.backtest.navigator import NavigatorCalibration, navigate
 from robustsp.studies.backtest.results import METHODS, SUMS, BacktestDesign, BacktestResults
-from robustsp.studies.pairs import study_pairs
-from robustsp.trips.clock.calibration import calibration_of
-from robustsp.trips.clock.hindsight import quickest_minutes
+from robustsp.studies.methods import as_list
+from robustsp.studies.pairs import Pairs, study_pairs
+from robustsp.studies.study.folds import check_seed
+from robustsp.trips.clock.calibration import Calibration, Forecast, calibrated, calibration_of
 from robustsp.trips.clock.like_days import SPAN_MINUTES, LikeDays
-from robustsp.trips.clock.planning import check_on_time
-from robustsp.trips.clock.promise import Forecast
+from robustsp.trips.clock.planner import check_on_time
 from robustsp.trips.clock.record import Record, drive, record_of, steps_at
 from robustsp.trips.clock.times import read_time_of_day
-from robustsp.trips.clock.today import Today
+from robustsp.trips.clock.today import Today, quickest_minutes
 from robustsp.trips.defaults import default_window
 from robustsp.windows import in_window
-from robustsp.workers import Progress, map_parts
+from robustsp.workers import Progress, Workers, map_parts, task
 
 DEPARTURES = tuple(f"{hour:02}:00" for hour in range(7, 19))
 HISTORY_DAYS = 20
@@ -38,14 +37,14 @@ _CHART_LEVELS = (0.5, 0.8, 0.9, 0.95)
 
 def backtest(
     data: Dataset,
-    pairs: int | Iterable[tuple[NodeId, NodeId]] = 50,
+    pairs: Pairs = 50,
     departures: Iterable[str] = DEPARTURES,
     on_time: float = 0.95,
     *,
     uncertainty_set: UncertaintySet | None = None,
     weekends: bool = False,
     seed: int = 0,
-    workers: int | None = None,
+    workers: Workers = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Measure how often `plan`'s promises hold, on days that each plan has not seen.
@@ -108,7 +107,7 @@ def backtest(
 
 def backtest_design(
     data: Dataset,
-    pairs: int | Iterable[tuple[NodeId, NodeId]] = 50,
+    pairs: Pairs = 50,
     departures: Iterable[str] = DEPARTURES,
     on_time: float = 0.95,
     uncertainty_set: UncertaintySet | None = None,
@@ -116,16 +115,11 @@ def backtest_design(
     seed: int = 0,
 ) -> BacktestDesign:
     """Check `backtest`'s arguments."""
-    record, ids = record_of(data), data.network.node_ids
+    record, ids, seed = record_of(data), data.network.node_ids, check_seed(seed)
     levels = list(dict.fromkeys([check_on_time(on_time), *_CHART_LEVELS]))
-    listed = (
-        departures if isinstance(departures, Iterable) and not isinstance(departures, str) else [departures]
-    )
-    minutes = sorted(set(map(read_time_of_day, listed)))
+    minutes = sorted(set(map(read_time_of_day, as_list(departures))))
     if not 1 <= len(minutes) <= MOST_DEPARTURES:
         raise OptionError(f"Give from 1 to {MOST_DEPARTURES} times of departure, not {len(minutes)}.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise OptionError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     days = np.flatnonzero(record.weekend == bool(weekends)).tolist()
     if len(days) < 2:
         raise WindowError(
@@ -133,34 +127,28 @@ def backtest_design(
             f"has {len(days)}. It runs from {record.first:%a %Y-%m-%d} to {record.last:%a %Y-%m-%d}."
         )
     # Stray days, with little or nothing at these times, teach a plan nothing, and do not count.
-    times = record.locate(
-        record.days[days, np.newaxis], np.add.outer(minutes, SPAN_MINUTES * np.arange(3)).ravel()
-    )
-    covered = (steps_at(record.stored, times) >= 0).sum(axis=1)
+    spans = np.add.outer(minutes, SPAN_MINUTES * np.arange(3)).ravel()
+    times = record.locate(record.days[days, np.newaxis], spans)
+    covered = (steps_at(record.whole, times) >= 0).sum(axis=1)
     full = np.flatnonzero(2 * covered >= covered.max())
     chosen = [(ids[a], ids[b]) for a, b in study_pairs(data.network, pairs, seed, False)[0]]
     fewer = isinstance(pairs, int | np.integer) and len(chosen) < pairs
-    return BacktestDesign(
-        pairs=chosen,
-        note=f"{pairs:,} pairs were asked for, but routes join only {len(chosen):,}." if fewer else "",
-        minutes=minutes,
-        days=days[max(full[min(HISTORY_DAYS, len(full) // 2)], 1) :],
-        levels=levels,
-        uncertainty_set=DEFAULT_SET if uncertainty_set is None else uncertainty_set,
-        window="weekends" if weekends else default_window(data),
-        seed=int(seed),
-    )
+    note = f"{pairs:,} pairs were asked for, but routes join only {len(chosen):,}." if fewer else ""
+    judged = days[max(full[min(HISTORY_DAYS, len(full) // 2)], 1) :]
+    robust = DEFAULT_SET if uncertainty_set is None else uncertainty_set
+    window = "weekends" if weekends else default_window(data)
+    return BacktestDesign(chosen, minutes, judged, levels, robust, window, seed, note)
 
 
 def run_backtest(
-    data: Dataset, design: BacktestDesign, workers: int | None = None, progress: Progress | None = None
+    data: Dataset, design: BacktestDesign, workers: Workers = None, progress: Progress | None = None
 ) -> BacktestResults:
-    sums = map_parts(
-        partial(backtest_day, design=design), data, design.days, workers=workers, progress=progress
-    )
+    walk = partial(backtest_day, design=design)
+    sums = map_parts(walk, data, design.days, workers=workers, progress=progress)
     return BacktestResults(data, design, sums)
 
 
+@task
 def backtest_day(data: Dataset, day: int, design: BacktestDesign) -> list[Any]:
     """Plan and replay one day's trips. Give their `SUMS`, as departures × levels × methods × sums."""
     record = record_of(data)
@@ -197,27 +185,24 @@ def _plans(
         like = LikeDays(calibration.record, int(calibration.record.days[day]), minute)
     except WindowError:
         return
-    today = Today(like, [calibration.record], like.departure)
+    today = Today(like, like.departure)
     moved, pairs = today.like_days(), [pair for pair in design.pairs if pair in by_window]
-    scales, moved_scales = (calibration.scales(each, levels) for each in (like, moved))
-    margins = calibration_of(data, NavigatorCalibration).scales(moved, levels)
+    scales, moved_scales = (calibration.scales(each) for each in (like, moved))
+    margins = calibration_of(data, NavigatorCalibration).scales(moved)
 
-    def planned(forecast: Forecast, scales: list[float | None]) -> _Plan:
-        return list(forecast.arcs), [
-            forecast.promise(*each).minutes for each in zip(levels, scales, strict=True)
-        ]
+    def planned(forecast: Forecast, scales: FloatArray | None) -> _Plan:
+        return list(forecast.arcs), [forecast.promise(level, scales).minutes for level in levels]
 
     for pair, quickest in zip(pairs, navigate(today, like, pairs), strict=True):
         robust, average = like.solve(pair, [design.uncertainty_set, Average()])
         own, other = Forecast(like, robust.arcs), Forecast(like, average.arcs)
         knowing = Forecast(moved, moved.solve(pair, [design.uncertainty_set])[0].arcs)
         plans = [planned(own, scales), planned(other, scales)]
-        plans += [(average.arcs, [like.quantile(other.times, level) for level in levels]), by_window[pair]]
+        plans += [(average.arcs, like.quantile(other.times, np.array(levels))), by_window[pair]]
         # Until the navigator can be calibrated, it borrows the robust plan's margin.
-        borrowed = np.divide(plans[0][1], own.typical or 1)
-        allowed = [
-            quickest.minutes * (margin or spare) for margin, spare in zip(margins, borrowed, strict=True)
-        ]
+        allowed = [quickest.minutes * each / (own.typical or 1) for each in plans[0][1]]
+        if margins is not None:
+            allowed = [calibrated(quickest.minutes, margins, level) for level in levels]
         yield pair, [*plans, planned(knowing, moved_scales), (quickest.arcs, allowed)]
 
 
@@ -230,6 +215,34 @@ def _window_plans(record: Record, day: int, design: BacktestDesign) -> dict[_Pai
     seen, plans = record.scenarios(known, record.starts[steps]), {}
     for pair in design.pairs:
         with suppress(NoPathError):
-            arcs = solve(seen, *pair, DEFAULT_SET, avoid=record.unknown_arcs(known)).arcs
+            arcs = solve(seen, *pair, DEFAULT_SET, avoid=record.avoided(known)).arcs
             plans[pair] = arcs, [percentile(seen.route_minutes(arcs), 100 * level) for level in design.levels]
     return plans
+
+
+class Quickest(NamedTuple):
+    arcs: list[int]
+    minutes: float
+
+    def quantile(self, levels: FloatArray) -> FloatArray:
+        """Give the same time for any chance. All of the margin comes from the calibration."""
+        return np.full(len(levels), self.minutes)
+
+
+def navigate(today: Today | None, like: LikeDays, pairs: Iterable[tuple[NodeId, NodeId]]) -> list[Quickest]:
+    """Route each pair on the step that has just finished. An arc without a reading takes its usual time."""
+    minutes, closed = like.usual(), like.record.avoided(like.known)
+    if today and today.lead < 2 * today.step:
+        read = np.exp(today.log_readings(np.arange(len(minutes)))[:, 0])
+        minutes = np.where(np.isnan(read), minutes, read)
+    now = Dataset(like.record.network, [minutes])
+    routes = (solve(now, *pair, Average(), "search", avoid=closed) for pair in pairs)
+    return [Quickest(route.arcs, route.objective) for route in routes]
+
+
+class NavigatorCalibration(Calibration):
+    """Finds the navigator's margin as a plan's factor is found, between the ends of the same trial trips."""
+
+    def forecasts(self, today: Today | None, like: LikeDays, routes: list[list[int]]) -> list[Quickest]:
+        ends = map(self.record.network.nodes_along, routes)
+        return navigate(today, like, [(nodes[0], nodes[-1]) for nodes in ends])

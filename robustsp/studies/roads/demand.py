@@ -1,7 +1,6 @@
 """The trips over which a fix is priced: random pairs, or the user's own with their weights."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,16 @@ import pandas as pd
 from robustsp._types import NodeId
 from robustsp.dataset import Dataset
 from robustsp.errors import DataError, NoPathError, OptionError, RobustSPError
+from robustsp.ingest.formats import open_table
 from robustsp.ingest.options import Options
-from robustsp.ingest.tables.formats import open_table
 from robustsp.ingest.tables.ids import id_text
 from robustsp.ingest.tables.numbers import NumberReader
 from robustsp.ingest.tables.table import Column
 from robustsp.network import Network
-from robustsp.studies.pairs import MAX_PAIRS, Pair, study_pairs, unreachable_text
+from robustsp.studies.pairs import MAX_PAIRS, study_pairs, unreachable_text
 from robustsp.trips.places import find_node
+
+Trip = tuple[int, int, float]  # The ends, as positions in the node table, and the weight.
 
 _ROLES = {
     "from": ["from", "origin", "source", "start"],
@@ -28,22 +29,12 @@ _ROLES = {
 }
 
 
-@dataclass(frozen=True)
-class Trips:
-    """The trips to plan, as positions in the node table."""
-
-    pairs: list[Pair]
-    weights: list[float]
-    random: bool
-
-
-def choose_trips(data: Dataset, pairs: Any, seed: int) -> Trips:
+def choose_trips(data: Dataset, pairs: Any, seed: int) -> list[Trip]:
     """Draw random pairs, or check the user's own and their weights."""
     if isinstance(pairs, pd.DataFrame):
         pairs = list(pairs.itertuples(index=False))
     if isinstance(pairs, Integral):
-        drawn = study_pairs(data.network, int(pairs), seed, False)[0]
-        return Trips(drawn, [1.0] * len(drawn), random=True)
+        return [(*pair, 1.0) for pair in study_pairs(data.network, int(pairs), seed, False, data.avoided)[0]]
     rows: list[Any] = list(pairs) if isinstance(pairs, Iterable) else [None]
     if not all(isinstance(row, tuple | list | np.ndarray) and len(row) in (2, 3) for row in rows):
         raise OptionError("Give the pairs as a whole number, or as a list of (origin, destination, weight).")
@@ -52,10 +43,10 @@ def choose_trips(data: Dataset, pairs: Any, seed: int) -> Trips:
         raise OptionError(f"A trip's weight must be a number, 0 or more, not {str(bad[0])[:40]!r}.")
     if rows and not any(weights):
         raise OptionError("Every trip has the weight 0. Give at least one some weight.")
-    joined, cut_off = study_pairs(data.network, [(row[0], row[1]) for row in rows], seed, True)
+    joined, cut_off = study_pairs(data.network, [(row[0], row[1]) for row in rows], seed, True, data.avoided)
     if cut_off:
         raise NoPathError(f"{unreachable_text(cut_off[:5])} Leave such trips out.")
-    return Trips(joined, list(map(float, weights)), random=False)
+    return [(*pair, float(weight)) for pair, weight in zip(joined, weights, strict=True)]
 
 
 def read_trips(path: Path, network: Network) -> list[tuple[NodeId, NodeId, float]]:

@@ -8,22 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from robustsp._types import FloatArray, IntArray
+from robustsp._types import FloatArray
 from robustsp.dataset import Dataset
 from robustsp.errors import WindowError
 from robustsp.measures import buffer_index, percentile_rank
 from robustsp.solvers.instance import check_dataset
-from robustsp.studies.roads.readings import Readings
+from robustsp.studies.roads.readings import FREE_FLOW_PERCENT, Readings, quotient
 from robustsp.studies.roads.segments import segments_of
-from robustsp.studies.roads.summary import (
-    FEWEST_READINGS,
-    FREE_FLOW_PERCENT,
-    RELIABLE_UNDER,
-    caveats,
-    shares,
-    well_measured,
-)
-from robustsp.studies.roads.wording import PERIOD_LABELS
+from robustsp.studies.roads.summary import FEWEST_READINGS, RELIABLE_UNDER, caveats, shares, well_measured
+from robustsp.studies.roads.tables import PERIOD_LABELS
 
 PERIODS = {
     "am": "mon-fri 6-10",
@@ -34,6 +27,7 @@ PERIODS = {
 }
 # Each federal ratio's percentile over the median, and the periods whose largest counts.
 RATIOS = {"lottr": ("p80", tuple(PERIODS)[:-1]), "tttr": ("p95", tuple(PERIODS))}
+PERCENTS = (FREE_FLOW_PERCENT, 50, 80, 95)
 _BLOCK_CELLS = 1 << 19
 
 
@@ -56,11 +50,8 @@ class Spread(NamedTuple):
         return quotient(top, bottom).round(2)
 
 
-PERCENTS = (FREE_FLOW_PERCENT, 50, 80, 95)
-
-
 def reliability(data: Dataset, window: str = "all") -> pd.DataFrame:
-    """Score every segment by how much its observed travel time varies. Filled gaps never count.
+    """Score every segment by how much its observed travel time varies. Estimates never count.
 
     Parameters
     ----------
@@ -137,14 +128,6 @@ def measure_of(
     return getattr(spread, measure.removesuffix("_s"))
 
 
-def worst_period(measure: str, by_window: Mapping[str, Spread], segment: int) -> str:
-    """Name the period that sets a segment's LOTTR or TTTR, or "all" if it has none."""
-    ratios = pd.Series(
-        {name: by_window[PERIODS[name]].ratio(measure)[segment] for name in RATIOS[measure][1]}
-    )
-    return str(ratios.idxmax()) if ratios.notna().any() else "all"
-
-
 def windows_of(measure: str, window: str) -> list[str]:
     """List the windows whose readings a measure needs."""
     if measure in RATIOS and window == "all":
@@ -152,8 +135,10 @@ def windows_of(measure: str, window: str) -> list[str]:
     return [window]
 
 
-def score_table(readings: Readings, by_window: Mapping[str, Spread], window: str) -> pd.DataFrame:
-    """Lay out what `reliability` returns."""
+def score_table(
+    readings: Readings, by_window: Mapping[str, Spread], window: str, *, alone: bool = False
+) -> pd.DataFrame:
+    """Lay out what `reliability` returns. If the window stands `alone`, a row's ratios are its own too."""
     segments, spread = segments_of(readings.data.network), by_window[window]
     free_flow, stamped = by_window["all"].free_flow, readings.stamps is not None
     periods = {name: by_window[hours] for name, hours in PERIODS.items()} if stamped else {}
@@ -161,8 +146,11 @@ def score_table(readings: Readings, by_window: Mapping[str, Spread], window: str
         measure_of(name, by_window, "all", free_flow) if stamped else np.full(len(segments), np.nan)
         for name in RATIOS
     )
+    summary = shares(segments, lottr, tttr)
     # A period that the whole dataset lacks is named in the notes, and flags no road.
     counts = [spread.readings, *(period.readings for period in periods.values() if period.readings.any())]
+    if alone:
+        lottr, tttr, counts = spread.ratio("lottr"), spread.ratio("tttr"), [spread.readings]
     columns = {
         "segment_id": segments.ids,
         "name": segments.names,
@@ -186,14 +174,10 @@ def score_table(readings: Readings, by_window: Mapping[str, Spread], window: str
     table = pd.DataFrame(columns).assign(well_measured=well_measured)
     empty = [PERIOD_LABELS[name].lower() for name, period in periods.items() if not period.readings.any()]
     table.attrs = {"data": readings.data.name, "simulated": readings.data.simulated, "window": window}
-    table.attrs |= shares(segments, lottr, tttr) | {"notes": caveats(readings, segments, table, empty)}
+    table.attrs |= summary | {"notes": caveats(readings, segments, table, empty)}
     return table
 
 
 def whole_seconds(seconds: ArrayLike) -> FloatArray:
     # Times are kept in minutes, so a reading of 358.5 s comes back a hair off the half.
     return np.asarray(seconds).round(6).round()
-
-
-def quotient(top: FloatArray | IntArray, bottom: FloatArray | IntArray) -> FloatArray:
-    return top / np.where(bottom > 0, bottom, np.nan)

@@ -70,31 +70,19 @@ class Segments:
         """The way from each segment's start to its end, in radians from east; NaN where it is not known."""
         if (points := self.network.lon_lat) is None:
             return np.full(len(self), np.nan)
-        east, north = (points[self.heads] - points[self.tails]).T
-        east = east * np.cos(np.radians(points[self.tails, 1]))
-        return np.where(np.hypot(east, north) > 0, np.arctan2(north, east), np.nan)
-
-    @cached_property
-    def directions(self) -> list[str]:
-        """Such as "northbound": as the table signs it, or else by the compass."""
-        signed = self._column("direction")
-        signs = [""] * len(self) if signed is None else [str(sign).lower() for sign in signed]
-        compass = [
-            "" if np.isnan(turn) else f"{_COMPASS[int(turn) % 8]}bound"
-            for turn in np.rint(self.bearings / (np.pi / 4)).tolist()
-        ]
-        return [sign if sign.endswith("bound") else way for sign, way in zip(signs, compass, strict=True)]
+        return bearings_of(points[self.tails], points[self.heads])
 
     @cached_property
     def names(self) -> list[str]:
-        """Such as "Western, northbound", or "Randersvej to Ringgaden"."""
-        if (
-            self.network.node_count == 2 * len(self)
-            and self.network.lon_lat is None
-            and not any(self.streets)
-        ):
+        """Such as "Western, northbound", or "Randersvej to Ringgaden". A sign beats the compass."""
+        nameless = self.network.lon_lat is None and not any(self.streets)
+        if nameless and self.network.node_count == 2 * len(self):
             return [f"Segment {segment}" for segment in self.ids]  # Readings alone: the ends are made up.
-        ends = zip(self.streets, self.directions, self.tails.tolist(), self.heads.tolist(), strict=True)
+        ways = compass_words(self.bearings)
+        if (signs := self._column("direction")) is not None:
+            signed = zip(map(str.lower, map(str, signs)), ways, strict=True)
+            ways = [sign if sign.endswith("bound") else way for sign, way in signed]
+        ends = zip(self.streets, ways, self.tails.tolist(), self.heads.tolist(), strict=True)
         return [
             ", ".join(filter(None, [street, way])) if street else f"{self.place(tail)} to {self.place(head)}"
             for street, way, tail, head in ends
@@ -103,9 +91,8 @@ class Segments:
     def place(self, node: int, street: str = "") -> str:
         """Name a node shortly: as seen from a `street`, by the other streets that meet there."""
         name = " & ".join(streets_at(self.network)[node]) or place_names(self.network)[node]
-        crossing = [
-            other for other in name.split(" & ") if _without_compass(other) != _without_compass(street)
-        ]
+        own = _without_compass(street)
+        crossing = [other for other in name.split(" & ") if _without_compass(other) != own]
         return self._intersections.get(node) or " & ".join(crossing)
 
     def stretch(self, segment: int) -> str:
@@ -137,9 +124,8 @@ class Segments:
                 joining = joining[~np.isin(near[joining], list(passed))]
                 # Without bearings, only a road that has no fork goes straight on.
                 unknown = 1 if street or len(joining) == 1 else -1
-                straightness = np.nan_to_num(
-                    np.cos(self.bearings[joining] - self.bearings[chain[-1]]), nan=unknown
-                )
+                turns = self.bearings[joining] - self.bearings[chain[-1]]
+                straightness = np.nan_to_num(np.cos(turns), nan=unknown)
                 onward = straightness > (-0.3 if street else 0.5)
                 if not onward.any():
                     break
@@ -169,6 +155,18 @@ class Segments:
 @lru_cache(maxsize=8)
 def segments_of(network: Network) -> Segments:
     return Segments(network)
+
+
+def bearings_of(starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """Give the way between pairs of (lon, lat), in radians from east."""
+    east, north = (ends - starts).T
+    east = east * np.cos(np.radians(starts[:, 1]))
+    return np.where(np.hypot(east, north) > 0, np.arctan2(north, east), np.nan)
+
+
+def compass_words(bearings: FloatArray) -> list[str]:
+    turns = np.rint(bearings / (np.pi / 4)).tolist()
+    return ["" if np.isnan(turn) else f"{_COMPASS[int(turn) % 8]}bound" for turn in turns]
 
 
 def _without_compass(street: str) -> str:

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from robustsp._types import BoolArray, FloatArray
-from robustsp.studies.roads.readings import FEDERAL_STEP_MINUTES, Readings
+from robustsp.studies.roads.readings import FEDERAL_STEP_MINUTES, FREE_FLOW_PERCENT, Readings
 from robustsp.studies.roads.segments import Segments
 from robustsp.studies.wording import count_text
 
 RELIABLE_UNDER = 1.5
 FEWEST_READINGS = 20  # With fewer, the 95th percentile is simply the slowest.
-SPARSE_COVERAGE = 0.5
-FREE_FLOW_PERCENT = 15  # The time at the 85th percentile of speed.
-UNKNOWN_GAPS = (
+_SPARSE_COVERAGE = 0.5
+_UNKNOWN_GAPS = (
     "This dataset does not know which times were observed, so any filled gaps count as readings, and "
     "roads may look steadier than they are. Import the readings again to leave them out."
 )
@@ -26,6 +25,7 @@ _NOT_FEDERAL = {
     "with no length on that system": ("nhs_pct", (0,)),
     "overlapping a primary segment": ("isprimary", (0,)),
 }
+_ASSUMED = ("nhs_pct", "every road counts whole"), ("faciltype", "every count is taken for both directions")
 _WEIGHT_WORDS = {"traffic": "length and traffic", "length": "length", "none": "number of segments"}
 
 
@@ -37,7 +37,7 @@ def well_measured(table: pd.DataFrame) -> pd.Series:
 def _least_coverage(table: pd.DataFrame) -> float:
     # Where most roads have many gaps, as on minor roads or at night, they are judged against each other.
     typical = table["coverage"][table["readings"] > 0].median()
-    return typical / 2 if typical < SPARSE_COVERAGE else SPARSE_COVERAGE
+    return typical / 2 if typical < _SPARSE_COVERAGE else _SPARSE_COVERAGE
 
 
 def set_aside_note(table: pd.DataFrame) -> str:
@@ -78,16 +78,11 @@ def shares(segments: Segments, lottr: FloatArray, tttr: FloatArray) -> dict[str,
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Put a summary's figures in words, as (figure, what it is)."""
     by = _WEIGHT_WORDS[summary["weighted_by"]]
-    parts = {
-        "interstate_reliable_share": " on Interstates",
-        "non_interstate_reliable_share": " off Interstates",
-    }
-    known = {key: where for key, where in parts.items() if summary[key] is not None} or {"reliable_share": ""}
-    lines = [
-        (f"{summary[key]:.1%}", f"reliable{where}, by {by}")
-        for key, where in known.items()
-        if summary[key] is not None
-    ]
+    split = {"interstate_": " on Interstates", "non_interstate_": " off Interstates"}
+    parts = {where: summary[f"{part}reliable_share"] for part, where in split.items()}
+    if all(share is None for share in parts.values()):
+        parts = {"": summary["reliable_share"]}
+    lines = [(f"{it:.1%}", f"reliable{where}, by {by}") for where, it in parts.items() if it is not None]
     if summary["tttr_index"] is not None:
         lines.append((f"{summary['tttr_index']:.2f}", f"TTTR index of {summary['tttr_index_of']}"))
     return lines
@@ -97,8 +92,8 @@ def caveats(readings: Readings, segments: Segments, table: pd.DataFrame, empty: 
     """Say what the scores rest on. `empty` lists the federal periods without any reading."""
     data, silent = readings.data, table["free_flow_s"].isna()
     notes = ["The traffic is simulated."] * data.simulated
-    if data.observed is None:
-        notes.append(UNKNOWN_GAPS)
+    if not data._knows_gaps:
+        notes.append(_UNKNOWN_GAPS)
     if silent.any():
         notes.append(f"Without any reading, and so without a score: {count_text(silent.sum(), 'segment')}.")
     if left_out := _federal(segments)[1]:
@@ -153,13 +148,7 @@ def _weight_notes(segments: Segments, table: pd.DataFrame) -> list[str]:
     notes = ["There are no traffic counts (aadt), so segments are weighed by length."]
     if (counts := segments.numbers("aadt")) is not None:
         lengths = lengths * counts
-        assumed = {
-            "nhs_pct": "every road counts whole",
-            "faciltype": "every count is taken for both directions",
-        }
-        notes = [
-            f"Without a column {key}, {so}." for key, so in assumed.items() if segments.numbers(key) is None
-        ]
+        notes = [f"Without a column {key}, {so}." for key, so in _ASSUMED if segments.numbers(key) is None]
     if unweighed := (np.isnan(lengths) & _federal(segments)[0] & table["lottr"].notna()).sum():
         notes.append(
             f"Left out of the reliable share for want of a weight: {count_text(unweighed, 'segment')}."

@@ -1,133 +1,256 @@
-"""What a study will solve, checked before anything is solved, and cut into parts."""
+"""What a study will solve, checked beforehand, and the parts of a few trips in which it is solved."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import TypeAlias
+from time import perf_counter
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
 
 from robustsp import solvers
 from robustsp._types import NodeId
 from robustsp.dataset import Dataset
-from robustsp.errors import DataError, OptionError
-from robustsp.sets import Average, UncertaintySet, kind_named, set_kinds
-from robustsp.studies.naming import table_names
-from robustsp.studies.pairs import Pair, study_pairs
-from robustsp.studies.study.parts import Part
-from robustsp.trips.options import OPTIONS
-from robustsp.unmeasured import estimated, unmeasured_arcs
+from robustsp.errors import OptionError
+from robustsp.network import Network
+from robustsp.sets import Average
+from robustsp.studies.methods import (
+    SHIPPED,
+    Contender,
+    Method,
+    Methods,
+    SetChoice,
+    Sets,
+    has_only_a_size,
+    is_built_in,
+    listed_methods,
+    listed_sets,
+    table_names,
+)
+from robustsp.studies.pairs import Pair, Pairs, study_pairs
+from robustsp.studies.study.folds import Folds, check_seed
+from robustsp.workers import task
 
-Pairs: TypeAlias = int | Iterable[tuple[NodeId, NodeId]]
-SetChoice: TypeAlias = UncertaintySet | type[UncertaintySet] | str
-Sets: TypeAlias = SetChoice | Iterable[SetChoice] | None
+PAPER_PAIRS = 200
 
 # Parts should take from a few tenths of a second to a few seconds. Their size never depends on the cores.
-_QUICK_SCENARIOS = 500
+_QUICK_SCENARIOS = 1000
 _PAIRS_IN_QUICK_PART = 4
 
 
 @dataclass(frozen=True)
 class Design:
-    """`sets` starts with the average case, which every gain needs, and `names` are theirs in tables.
+    """`sets` starts with the average case and ends with any methods, and `names` are theirs in tables.
 
-    `listed` holds the positions of the sets asked for, and `skipped` the pairs that no route joins.
-    `unmeasured` says what is done about the `unmeasured_arcs`, which have no readings in `train`.
+    `listed` holds the positions of those asked for. Gains are over the best in-sample of those in `against`.
+    `drawn` says that the `pairs` are a random sample of the network's; no route joins the `skipped` ones.
     """
 
-    train: Dataset
-    test: Dataset
+    folds: Folds
     pairs: list[Pair]
+    drawn: bool
     skipped: list[tuple[NodeId, NodeId]]
-    sets: list[UncertaintySet]
+    sets: list[Contender]
     names: list[str]
     listed: list[int]
+    against: list[int]
     seed: int
     engine: str
     time_limit: float | None
-    unmeasured: str
-    unmeasured_arcs: list[int]
 
-    def parts(self, *, fold: int | None = None, timing_only: bool = False) -> list[Part]:
+    @property
+    def network(self) -> Network:
+        return self.folds.held_out.network
+
+    def groups(self) -> dict[str, list[int]]:
+        """Give the positions of each listed name's sizes."""
+        names = dict.fromkeys(self.names[position] for position in self.listed)
+        return {name: [each for each in self.listed if self.names[each] == name] for name in names}
+
+    def parts(self) -> list[Part]:
         """Cut the pairs, in order, into parts."""
-        quick = self.engine == "search" and len(self.train) <= _QUICK_SCENARIOS
+        quick = self.engine == "search" and self.folds.fitted <= _QUICK_SCENARIOS
         step = _PAIRS_IN_QUICK_PART if quick else 1
-        avoid = self.unmeasured_arcs if self.unmeasured == "avoid" else []
-        whole = Part(self.pairs, self.sets, avoid, self.engine, self.time_limit, fold, timing_only)
+        whole = Part(self.pairs, self.sets, self.folds.closed, self.engine, self.time_limit)
         return [whole._replace(pairs=self.pairs[k : k + step]) for k in range(0, len(self.pairs), step)]
 
-    def with_sets(self, positions: list[int]) -> Design:
-        """Keep some of the sets, and list the last."""
-        sets, names = [self.sets[i] for i in positions], [self.names[i] for i in positions]
-        return replace(self, sets=sets, names=names, listed=[len(positions) - 1])
+    def with_sets(self, positions: Iterable[int]) -> Design:
+        """Keep some of the sets, and the average case."""
+        kept = {old: new for new, old in enumerate(sorted({0, *positions}))}
+        return replace(
+            self,
+            sets=[self.sets[old] for old in kept],
+            names=[self.names[old] for old in kept],
+            listed=[kept[old] for old in self.listed if old in kept],
+            against=[kept[old] for old in self.against if old in kept],
+        )
 
 
 def make_design(
-    train: Dataset,
-    test: Dataset,
-    pairs: Pairs,
+    folds: Folds,
+    pairs: Pairs = PAPER_PAIRS,
     sets: Sets = None,
     seed: int = 0,
     engine: str = "search",
     time_limit: float | None = None,
     skip_unreachable: bool = False,
-    unmeasured: str = "default",
-    *,
-    has_estimates: bool = False,
-    fitted_on: int | None = None,
+    methods: Methods = None,
+    against: SetChoice | None = None,
 ) -> Design:
-    """Check a study's input. Sizes must suit `fitted_on` scenarios: by default, the whole training part.
-
-    `has_estimates` says that the two parts already hold any estimates that `unmeasured` asks for.
-    """
-    if not isinstance(train, Dataset) or not isinstance(test, Dataset):
-        raise DataError("A study needs two datasets. Get them with `train, test = data.split()`.")
-    if train.network.fingerprint != test.network.fingerprint:
-        raise DataError("The training and held-out parts have different networks. Split one dataset.")
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise OptionError(f"The seed must be a whole number of 0 or more; it is {seed!r}.")
+    """Check a study's input."""
+    seed = check_seed(seed)
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
         raise OptionError(f"The time limit must be a number of seconds above 0; it is {time_limit!r}.")
-    OPTIONS["unmeasured"].read({"unmeasured": str(unmeasured)})
     limit = None if time_limit is None or math.isinf(time_limit) else float(time_limit)
 
-    given = [Average(), *_listed_sets(sets, fitted_on or len(train))]
-    for kind in [kind for kind in dict.fromkeys(map(type, given)) if kind is not Average] or [Average]:
+    chosen = listed_sets(sets, folds.fitted)
+    for kind in [kind for kind in dict.fromkeys(map(type, chosen)) if kind is not Average] or [Average]:
         solvers.check_engine(engine, kind)
-    labels = list(zip(table_names(given), (chosen.size for chosen in given), strict=True))
+    asked: list[Contender] = [*chosen, *listed_methods(methods)]
+    if not asked:
+        raise OptionError("The list of sets is empty. Name at least one, or leave it out for all.")
+    given = [Average(), *asked]
+    given += _rivals(against, given, folds.fitted)
+    labels = list(zip(table_names(given), (each.size for each in given), strict=True))
     solved = dict(zip(labels, given, strict=True))
-    listed = [list(solved).index(label) for label in dict.fromkeys(labels[1:])]
-    names = [name for name, _ in solved]
-    lacking = unmeasured_arcs(train).tolist()
-    closed = lacking if unmeasured == "avoid" else []
-    joined, skipped = study_pairs(train.network, pairs, int(seed), skip_unreachable, closed)
-    if unmeasured == "estimate" and not has_estimates:
-        train, test = estimated(train), estimated(test, basis=train)
-    every = list(solved.values())
+    listed, rivals = (
+        [list(solved).index(label) for label in dict.fromkeys(some)]
+        for some in (labels[1 : len(asked) + 1], labels[len(asked) + 1 :])
+    )
+    joined, skipped = study_pairs(folds.held_out.network, pairs, seed, skip_unreachable, folds.closed)
+    drawn, names = isinstance(pairs, Integral) and len(joined) == pairs, [name for name, _ in solved]
     return Design(
-        train, test, joined, skipped, every, names, listed, int(seed), engine, limit, unmeasured, lacking
+        folds, joined, drawn, skipped, [*solved.values()], names, listed, rivals, seed, engine, limit
     )
 
 
-def _listed_sets(sets: Sets, scenario_count: int) -> list[UncertaintySet]:
-    if sets is None:
-        sets = set_kinds()
-    listed: list[UncertaintySet] = []
-    for item in [sets] if isinstance(sets, str) or not isinstance(sets, Iterable) else sets:
-        choice = kind_named(item) if isinstance(item, str) else item
-        if isinstance(choice, UncertaintySet):
-            choice.check(scenario_count)
-            listed.append(choice)
-        elif (
-            isinstance(choice, type) and issubclass(choice, UncertaintySet) and hasattr(choice, "study_sizes")
-        ):
-            listed.extend(map(choice, choice.grid(scenario_count)))
-        else:
-            raise OptionError(
-                f"{str(item)[:60]!r} is not a set. Give one size, as in Budget(5), "
-                "or a whole grid, as in Budget or 'budget'."
-            )
-    if not listed:
-        raise OptionError("The list of sets is empty. Name at least one, or leave it out for all.")
-    return listed
+def _rivals(against: SetChoice | None, asked: list[Contender], scenario_count: int) -> list[Contender]:
+    """List what `against` stands for: a name in the tables, or else any set or shipped method."""
+    named = [each for each, name in zip(asked, table_names(asked), strict=True) if name == against]
+    if not named and isinstance(against, str) and against in SHIPPED:
+        return [*listed_methods(against)]
+    return named or [*listed_sets(against or Average(), scenario_count)]
+
+
+class Part(NamedTuple):
+    pairs: list[tuple[int, int]]  # Positions in the node table, since ids need not survive JSON.
+    sets: list[Contender]
+    avoid: list[int]  # Unless the training part says itself which arcs it avoids.
+    engine: str
+    time_limit: float | None
+
+
+class TripSolves(TypedDict):
+    """One trip's solves. All lists but `routes` run parallel to the part's sets."""
+
+    routes: list[list[int]]
+    pick: list[int]  # A position in `routes`.
+    seconds: list[float]
+    engines: list[str]
+    optimal: list[bool | None]  # None where a user's function gave bare arcs, and so claims nothing.
+
+
+class _Solve(NamedTuple):
+    arcs: list[int]
+    seconds: float
+    engine: str
+    optimal: bool | None
+
+
+@task
+def solve_part(train: Dataset, part: Part) -> list[TripSolves]:
+    """Solve each of a part's trips for each of its sets."""
+    # The sizes of a built-in kind share one sweep. Any other set is solved as the very object given.
+    groups: dict[object, list[int]] = defaultdict(list)
+    for position, chosen in enumerate(part.sets):
+        groups[type(chosen) if has_only_a_size(chosen) else position].append(position)
+    ids, answers = train.network.node_ids, []
+    for source, target in part.pairs:
+        solves: dict[int, _Solve] = {}
+        for positions in groups.values():
+            sets = [part.sets[position] for position in positions]
+            found = _solve_sets(train, ids[source], ids[target], sets, part)
+            solves.update(zip(positions, found, strict=True))
+        answers.append(_packed([solve for _, solve in sorted(solves.items())]))
+    return answers
+
+
+def with_own_sets(train: Dataset, part: Part, built_in: list[TripSolves]) -> list[TripSolves]:
+    """Complete the answers for a part's built-in sets, by solving a user's own sets and methods."""
+    if all(shipped := list(map(is_built_in, part.sets))):
+        return built_in
+    own = solve_part(train, part._replace(sets=[each for each in part.sets if not is_built_in(each)]))
+    sources = zip(map(_unpacked, own), map(_unpacked, built_in), strict=True)
+    return [_packed([next(source[is_shipped]) for is_shipped in shipped]) for source in sources]
+
+
+def _packed(solves: list[_Solve]) -> TripSolves:
+    arcs, seconds, engines, optimal = map(list, zip(*solves, strict=True))
+    routes = list(map(list, dict.fromkeys(map(tuple, arcs))))
+    pick = list(map(routes.index, arcs))
+    return TripSolves(routes=routes, pick=pick, seconds=seconds, engines=engines, optimal=optimal)
+
+
+def _unpacked(answer: TripSolves) -> Iterator[_Solve]:
+    routes = [answer["routes"][pick] for pick in answer["pick"]]
+    return map(_Solve, routes, answer["seconds"], answer["engines"], answer["optimal"])
+
+
+def _solve_sets(train: Dataset, source: NodeId, target: NodeId, sets: list[Any], part: Part) -> list[_Solve]:
+    first, started = sets[0], perf_counter()
+    avoid = [] if train.unmeasured == "avoid" else part.avoid
+    limits: dict[str, Any] = {"time_limit": part.time_limit, "avoid": avoid}
+    # Every study needs the average route, whatever the engine.
+    stands_in = type(first) is Average and part.engine not in solvers.engines_for(Average)
+    engine = "search" if stands_in else part.engine
+    if has_only_a_size(first):
+        sizes = [chosen.size for chosen in sets]
+        sweep = solvers.sweep(train, source, target, type(first), sizes, engine=engine, **limits)
+        return list(map(_of_route, sweep.routes, sweep.seconds))
+    if not isinstance(first, Method):
+        route = solvers.solve(train, source, target, first, engine, **limits)
+    elif first.function is None:
+        route = SHIPPED[first.name](train, source, target, **limits)
+    else:
+        return [_call(first, train, source, target)]
+    return [_of_route(route, perf_counter() - started)]
+
+
+def _of_route(route: solvers.Route, seconds: float) -> _Solve:
+    return _Solve(route.arcs, float(seconds), route.engine, bool(route.optimal))
+
+
+def _call(method: Method, train: Dataset, source: NodeId, target: NodeId) -> _Solve:
+    """Run a user's function, and check that it gave a route."""
+    assert method.function is not None
+    culprit, started = f"On the trip from {source} to {target}, the method {method.name!r}", perf_counter()
+    try:
+        found = method.function(train, source, target)
+        seconds, route = perf_counter() - started, found if isinstance(found, solvers.Route) else None
+    except Exception as error:
+        raise OptionError(f"{culprit} raised {type(error).__name__}: {error}") from error
+    arcs = np.asarray(route.arcs if route else found, dtype=object)
+    if fault := _why_no_route(train, arcs, source, target):
+        raise OptionError(f"{culprit} gave {str(arcs.tolist())[:80]}, which {fault}.")
+    return _Solve(list(map(int, arcs)), seconds, method.name, bool(route.optimal) if route else None)
+
+
+def _why_no_route(train: Dataset, given: Any, source: NodeId, target: NodeId) -> str:
+    network = train.network
+    if given.ndim != 1 or not all(np.issubdtype(type(arc), np.integer) for arc in given):
+        return "is neither a Route nor a list of positions in the arc table"
+    if not all(0 <= arc < network.arc_count for arc in given):
+        return f"names an arc outside the positions 0 to {network.arc_count - 1}"
+    arcs = given.astype(int)
+    nodes = [network.position_of(source), *network.heads[arcs].tolist()]
+    if nodes != [*network.tails[arcs].tolist(), network.position_of(target)]:
+        return "does not lead from the one to the other, arc after arc"
+    if len(set(nodes)) < len(nodes):
+        return "passes a node twice"
+    if network._zones is not None and network._zones[nodes[1:-1]].any():
+        return "passes through a zone"
+    return "takes a road that is closed (see train.avoided)" if np.isin(arcs, train.avoided).any() else ""

@@ -1,77 +1,85 @@
 """A study's results as they come in, and the tables made from them."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from robustsp._types import BoolArray, FloatArray
-from robustsp.bootstrap import Bootstrap
-from robustsp.dataset import Dataset
+from robustsp._types import BoolArray, FloatArray, IntArray
+from robustsp.bootstrap import FEWEST_UNITS, Bootstrap, interval, redraw
+from robustsp.dataset import Dataset, measured_minutes
 from robustsp.measures import SAMPLES, Criteria, criteria_by_row
 from robustsp.sets import AxisEllipsoid, Ellipsoid
-from robustsp.studies.study.design import Design
-from robustsp.studies.study.parts import TripSolves
+from robustsp.studies.study.design import Design, TripSolves
+from robustsp.studies.wording import sizes_text, title_of
+from robustsp.unmeasured import MOSTLY_MEASURED
 
 CRITERIA = list(Criteria._fields)
+LABELS = ["title", "size_text"]  # Columns for charts and sentences, which no user's table holds.
+_CVAR = CRITERIA.index("cvar")
 
 
 class Results:
-    """The solved trips of a design. Tables cover those so far, and never depend on their order of arrival."""
+    """The solved trips of a design. Tables cover those so far, and never depend on their order of arrival.
 
-    def __init__(self, design: Design) -> None:
+    What is judged is a *choice*: the position of a set for each fold. Every set is one, and so is each name's
+    best size in-sample, which each fold picks for itself. A *score* is the criteria and the measured minutes.
+    """
+
+    def __init__(self, design: Design, draws: int = 1000) -> None:
         self.design = design
-        self._answers: dict[int, TripSolves] = {}
-        self._scores = np.zeros((len(design.pairs), len(design.sets), len(SAMPLES), len(CRITERIA)))
-        self._unmeasured_shares = np.zeros(self._scores.shape[:3])
-        self._rows = design.listed
-        self._timed: list[tuple[Design, TripSolves]] = []
-        self.timed_pairs = 0  # How many of the first pairs other engines solve too, to compare times.
+        self.bootstrap = Bootstrap(design.folds.held_out, design.seed, draws)
+        self.redraws_trips = design.drawn and len(design.pairs) >= FEWEST_UNITS
+        self.shares_days = False
+        self.solves = self.unproven = 0  # The unproven ones hit the time limit.
+        self._best_sizes = [len(design.sets) + each for each in range(len(design.groups()))]
+        self._answers: list[dict[int, TripSolves]] = []
+        self._tests: list[tuple[Dataset, FloatArray]] = []
+        shape = len(design.folds.splits), len(design.pairs), len(design.sets), len(CRITERIA) + 1
+        self._fitted = np.full(shape, np.nan)
+
+    def start_fold(self, train: Dataset, test: Dataset) -> None:
+        """Take the two parts of the fold whose trips come next."""
+        arcs, _ = np.arange(train.network.arc_count), test.minutes  # Or each route would estimate its own.
+        self._train = train, measured_minutes(train, arcs)
+        self._tests.append((test, measured_minutes(test, arcs)))
+        self._answers.append({})
+        if train.timestamps is not None and test.timestamps is not None:
+            days = [part.tz_localize(None).normalize() for part in (train.timestamps, test.timestamps)]
+            # A split by time cuts through one day, which does little harm.
+            self.shares_days |= len(days[0].intersection(days[1])) > 1
 
     def add(self, pair: int, answer: TripSolves) -> None:
-        """Take in one trip, judging each of its distinct routes once."""
-        pick = np.array(answer["pick"])
-        lacking = set(self.design.unmeasured_arcs)
-        unmeasured = [sorted(lacking.intersection(arcs)) for arcs in answer["routes"]]
-        for sample, data in enumerate([self.design.train, self.design.test]):
-            scores = criteria_by_row(route_totals(data, answer))
-            minutes, whole = [data.route_minutes(arcs).mean() for arcs in unmeasured], scores[:, 0]
-            self._scores[pair, :, sample] = scores[pick]
-            self._unmeasured_shares[pair, :, sample] = (minutes / np.where(whole > 0, whole, 1))[pick]
-        self._answers[pair] = answer
-
-    def add_timing(self, design: Design, answer: TripSolves) -> None:
-        """Take in one trip that another engine solved only to be timed."""
-        self._timed.append((design, answer))
+        """Take in one trip of the current fold, judging each of its distinct routes once."""
+        train, measured = self._train
+        read = [measured[arcs].sum() for arcs in answer["routes"]]
+        scores = np.column_stack([criteria_by_row(_route_totals(train, answer)), read])
+        self._fitted[len(self._answers) - 1, pair] = scores[answer["pick"]]
+        self._answers[-1][pair] = answer
+        self.solves += sum(optimal is not None for optimal in answer["optimal"])
+        self.unproven += answer["optimal"].count(False)
+        for outdated in ("_choices", "_scores"):
+            vars(self).pop(outdated, None)
 
     def __len__(self) -> int:
-        return len(self._answers)
+        return len(self._answers[0])
 
     @property
-    def solves(self) -> int:
-        return len(self) * len(self.design.sets)
+    def measured_share(self) -> float:
+        """The share of the listed routes' held-out time that comes from readings."""
+        totals = self._scores[:, self.design.listed, -1].sum(axis=(0, 1))
+        return float(_share(totals[-1:], totals[:1])[0])
 
     @property
-    def unproven(self) -> int:
-        """Count the solves that hit the time limit."""
-        return sum(answer["optimal"].count(False) for answer in self._answers.values())
-
-    def engines_run(self) -> list[str]:
-        """Name the engine that really ran each solve."""
-        return [engine for answer in self._answers.values() for engine in answer["engines"]]
-
-    @cached_property
-    def bootstrap(self) -> Bootstrap:
-        return Bootstrap(self.design.test, self.design.seed)
+    def caveat(self) -> str:
+        """Why no gain can be confirmed, whatever its interval; or nothing."""
+        shared = "Both parts draw on the same days, which flatters a close fit. Hold out whole days."
+        return self.bootstrap.caveat or shared * self.shares_days
 
     def curves(self) -> pd.DataFrame:
         """Average the criteria over the trips, and total their solving time: a row per set and sample."""
-        table = self._labels()
-        table[CRITERIA] = self._means()[self._rows].reshape(-1, len(CRITERIA))
-        table["seconds"] = self._field("seconds").sum(axis=0).repeat(len(SAMPLES))
-        table["unproven"] = (~self._field("optimal")).sum(axis=0).repeat(len(SAMPLES))
+        table = self._table(self.design.listed)
         for criterion in ("worst", "cvar"):
             marks = np.zeros(len(table), dtype=bool)
             for rows in table.groupby("sample").indices.values():
@@ -80,89 +88,170 @@ class Results:
         return table
 
     def summary(self) -> pd.DataFrame:
-        """Add to the curves each gain over the average route, and its interval on the held-out part.
+        """Add to the curves each gain, and its interval on the held-out part."""
+        return self.curves().assign(**self._gains(self.design.listed))
 
-        `unmeasured_share` is the share of a route's time on roads without readings, averaged over the trips.
+    def best(self) -> pd.DataFrame:
+        """Give the summary of each set at its size of lowest in-sample CVaR, and of each method.
+
+        Picking the size by its held-out result would flatter every set. Over folds, `size` is the median.
         """
-        table, means = self.curves(), self._means()
-        ends = np.full((2, *means.shape), np.nan)
-        ends[:, :, SAMPLES.index("out")] = self.bootstrap.interval(self.redrawn_gains())
-        for column, criterion in enumerate(CRITERIA):
-            for suffix, values in [("", means[0] - means), ("_low", ends[0]), ("_high", ends[1])]:
-                table[f"{criterion}_gain{suffix}"] = values[self._rows, :, column].ravel()
-        shares = self._unmeasured_shares[sorted(self._answers)].mean(axis=0)
-        return table.assign(unmeasured_share=shares[self._rows].ravel())
+        return self._table(self._best_sizes).assign(**self._gains(self._best_sizes))
 
-    def per_pair(self, trips: slice = slice(None)) -> pd.DataFrame:
+    @cached_property
+    def leaders(self) -> pd.DataFrame:
+        """The held-out rows of `best`, but for that which gains are measured against."""
+        others = [name for name, sizes in self.design.groups().items() if sizes != self.design.against]
+        return (best := self.best())[(best["sample"] == "out") & best["set"].isin(others)]
+
+    def per_pair(self, trips: slice = slice(None), *, best: bool = False) -> pd.DataFrame:
         """List the solves: a row per trip, set and sample. A trip's equal routes share a number."""
-        labels, done = self._labels(), sorted(self._answers)[trips]
-        ids = self.design.train.network.nodes["node"]
+        rows = self._best_sizes if best else self.design.listed
+        labels, done = self._labels(rows), sorted(self._answers[0])[trips]
         ends = np.array(self.design.pairs)[done].repeat(len(labels), axis=0)
         table = pd.concat([labels] * len(done), ignore_index=True)
         table.insert(0, "pair", np.repeat(done, len(labels)) + 1)
-        table.insert(1, "source", ids.array[ends[:, 0]])
-        table.insert(2, "target", ids.array[ends[:, 1]])
-        table[CRITERIA] = self._scores[done][:, self._rows].reshape(-1, len(CRITERIA))
-        fields = {"seconds": "seconds", "route": "pick", "engine": "engines", "optimal": "optimal"}
-        for column, field in fields.items():
-            table[column] = self._field(field, trips).ravel().repeat(len(SAMPLES))
-        return table
+        table.insert(1, "source", self.design.network.nodes["node"].array[ends[:, 0]])
+        table.insert(2, "target", self.design.network.nodes["node"].array[ends[:, 1]])
+        scores, rival = self._scores[trips][:, rows], self._scores[trips, -1:]
+        table[CRITERIA] = scores[..., :-1].reshape(-1, len(CRITERIA))
+        table["cvar_gain"] = (rival - scores)[..., _CVAR].ravel()
+        table["measured_share"] = _share(scores[..., -1], scores[..., 0]).ravel()
+        solves = pd.DataFrame([row for pair in done for row in self._solves(pair, rows)])
+        return table.join(solves.loc[solves.index.repeat(len(SAMPLES))].reset_index(drop=True))
 
-    def timings(self) -> pd.DataFrame:
-        """Give the mean seconds of a solve by engine, set and size, over the same trips for each engine."""
-        own = [pair for pair in sorted(self._answers) if not self._timed or pair < self.timed_pairs]
-        runs = [(self.design, self._answers[pair]) for pair in own]
-        solves = pd.DataFrame(
-            [
-                (design.engine, name, float(chosen.size), seconds, pick is None, not optimal)
-                for design, answer in [*runs, *self._timed]
-                for name, chosen, pick, seconds, optimal in zip(
-                    design.names,
-                    design.sets,
-                    answer["pick"],
-                    answer["seconds"],
-                    answer["optimal"],
-                    strict=True,
-                )
-            ],
-            columns=["engine", "set", "size", "seconds", "refused", "unproven"],
-        )
-        solves["seconds"] = solves["seconds"].mask(solves["refused"])
-        solves["unproven"] &= ~solves["refused"]
-        return solves.groupby(["engine", "set", "size"], as_index=False).agg(
-            seconds=("seconds", "mean"),
-            trips=("seconds", "count"),
-            refused=("refused", "sum"),
-            unproven=("unproven", "sum"),
-        )
-
-    def _labels(self) -> pd.DataFrame:
-        rows = [
-            (self.design.names[row], float(self.design.sets[row].size), sample)
-            for row in self._rows
-            for sample in SAMPLES
-        ]
-        return pd.DataFrame(rows, columns=["set", "size", "sample"])
-
-    def _means(self) -> FloatArray:
-        return self._scores[sorted(self._answers)].mean(axis=0)
-
-    def _field(self, name: str, trips: slice = slice(None)) -> Any:
-        answers: Iterable[Any] = (self._answers[pair] for pair in sorted(self._answers)[trips])
-        return np.array([answer[name] for answer in answers])[:, self._rows]
-
+    @cached_property
     def redrawn_gains(self) -> FloatArray:
-        """Give the mean gains on each redrawn held-out part, as sets × criteria × draws."""
-        gains = np.zeros((len(self.design.sets), len(CRITERIA), self.bootstrap.draws))
-        for pair in sorted(self._answers):
-            answer = self._answers[pair]
-            gains += self.bootstrap.gains(route_totals(self.design.test, answer), np.array(answer["pick"]))
-        return gains / len(self)
+        """The mean gains on each redraw of the held-out days and the trips, as choices × criteria × draws."""
+        count, draws = len(self), self.bootstrap.draws
+        weights = redraw(count, draws, self.design.seed + 1) if self.redraws_trips else np.ones((count, 1))
+        gains = np.zeros((len(self._choices), len(CRITERIA), draws))
+        for pair, weight in enumerate(weights):
+            totals, pick = self._held_out_totals(pair)
+            if len(totals) > 1:
+                gains += (weight * self.bootstrap.gains(totals, [pick[-1], *range(len(totals))])[1:])[pick]
+        return gains / count
+
+    @cached_property
+    def _choices(self) -> IntArray:
+        """Every set, each name's best size, and last what gains are measured against: choices × folds."""
+        cvars = np.nansum(self._fitted[..., _CVAR], axis=1)
+        groups = [[each] for each in range(len(self.design.sets))]
+        groups += [*self.design.groups().values(), self.design.against]
+        return np.array([np.take(group, cvars[:, group].argmin(axis=1)) for group in groups])
+
+    @cached_property
+    def _scores(self) -> FloatArray:
+        """Trips × choices × samples × scores. All held-out days are one sample; fitted ones are averaged."""
+        scores = []
+        for pair in sorted(self._answers[0]):
+            totals, pick = self._held_out_totals(pair)
+            read = sum(
+                len(test) * np.array([measured[arcs].sum() for arcs in answer["routes"]])[picks]
+                for (test, measured), answer, picks in self._folds_of(pair)
+            )
+            held_out = np.column_stack([criteria_by_row(totals)[pick], read / totals.shape[1]])
+            fitted = self._fitted[np.arange(len(self._fitted)), pair, self._choices]
+            scores.append(np.stack([np.nanmean(fitted, axis=1), held_out], axis=1))
+        return np.array(scores)
+
+    def _folds_of(self, pair: int) -> list[tuple[tuple[Dataset, FloatArray], TripSolves, IntArray]]:
+        """Give each solved fold's held-out part, its answer for a trip, and the route of every choice."""
+        return [
+            (test, answers[pair], np.array(answers[pair]["pick"])[chosen])
+            for test, answers, chosen in zip(self._tests, self._answers, self._choices.T, strict=False)
+            if pair in answers
+        ]
+
+    def _held_out_totals(self, pair: int) -> tuple[FloatArray, IntArray]:
+        """Time each scenario on the route chosen without its fold: the distinct rows, and each choice's."""
+        folds = self._folds_of(pair)
+        distinct, pick = _distinct_rows([picks for _, _, picks in folds])
+        parts = zip(folds, distinct.T, strict=True)
+        return np.hstack([_route_totals(test, answer)[own] for ((test, _), answer, _), own in parts]), pick
+
+    @cached_property
+    def _gains_measured(self) -> FloatArray:
+        """For each choice, the measured share of the held-out time behind its gain.
+
+        It is the least of three: on its routes, on the roads that only it takes, and on those of its rival.
+        """
+        minutes = np.zeros((2, len(self._choices), 2))  # Sides × choices × (measured, all).
+        for pair in range(len(self)):
+            for (test, measured), answer, picks in self._folds_of(pair):
+                routes, rival = list(map(set, answer["routes"])), set(answer["routes"][picks[-1]])
+                sides = [[[*arcs - rival] for arcs in routes], [[*rival - arcs] for arcs in routes]]
+                sums = [[(measured[arcs].sum(), test.mean[arcs].sum()) for arcs in side] for side in sides]
+                minutes += len(test) * np.array(sums)[:, picks]
+        minutes = np.vstack([minutes, self._scores[:, :, -1].sum(axis=0)[np.newaxis, :, [-1, 0]]])
+        return _share(minutes[..., 0], minutes[..., 1]).min(axis=0)
+
+    def _gains(self, rows: list[int]) -> dict[str, FloatArray]:
+        """Give the gains' columns. One that rests mostly on estimates gets no interval."""
+        means, columns = self._scores.mean(axis=0), {}
+        units = min(self.bootstrap.units, len(self)) if self.redraws_trips else self.bootstrap.units
+        ends = np.full((2, len(rows), len(SAMPLES), len(CRITERIA)), np.nan)
+        ends[:, :, -1] = interval(self.redrawn_gains[rows], units)
+        ends[:, self._gains_measured[rows] < MOSTLY_MEASURED] = np.nan
+        for column, criterion in enumerate(CRITERIA):
+            for suffix, values in [("", means[-1] - means[rows]), ("_low", ends[0]), ("_high", ends[1])]:
+                columns[f"{criterion}_gain{suffix}"] = values[..., column].ravel()
+        shares = np.column_stack([np.full(len(rows), np.nan), self._gains_measured[rows]])
+        return columns | {"gain_measured_share": shares.ravel()}
+
+    def _table(self, rows: list[int]) -> pd.DataFrame:
+        table, means = self._labels(rows), self._scores.mean(axis=0)[rows]
+        table[CRITERIA] = means[..., :-1].reshape(-1, len(CRITERIA))
+        totals = np.zeros((2, len(rows)))
+        for answers, chosen in zip(self._answers, self._choices[rows].T, strict=False):
+            for _, answer in sorted(answers.items()):
+                unproven = [optimal is False for optimal in answer["optimal"]]
+                totals += np.array([answer["seconds"], unproven])[:, chosen]
+        seconds, unproven = totals.repeat(len(SAMPLES), axis=1)
+        share = _share(means[..., -1], means[..., 0]).ravel()
+        return table.assign(seconds=seconds, unproven=unproven.astype(int), measured_share=share)
+
+    def _labels(self, rows: list[int]) -> pd.DataFrame:
+        labels = []
+        for chosen in self._choices[rows]:
+            name, sets = self.design.names[chosen[0]], [self.design.sets[each] for each in chosen]
+            size = float(sorted(each.size for each in sets)[len(sets) // 2])
+            labels += [(name, size, sample, title_of(name, sets[0]), sizes_text(sets)) for sample in SAMPLES]
+        return pd.DataFrame(labels, columns=["set", "size", "sample", *LABELS])
+
+    def _solves(self, pair: int, rows: list[int]) -> list[dict[str, Any]]:
+        """Describe a trip's solve for each of some choices. Over folds, `arcs` lists a route for each."""
+        folds = self._folds_of(pair)
+        numbers, described = _distinct_rows([picks for _, _, picks in folds])[1], []
+        for row in rows:
+            solves = [(answer, at) for (_, answer, _), at in zip(folds, self._choices[row], strict=True)]
+            routes = [answer["routes"][picks[row]] for _, answer, picks in folds]
+            optimal = [answer["optimal"][at] for answer, at in solves]
+            described.append(
+                {
+                    "seconds": sum(answer["seconds"][at] for answer, at in solves),
+                    "route": numbers[row],
+                    "engine": " ".join(dict.fromkeys(answer["engines"][at] for answer, at in solves)),
+                    "optimal": None if None in optimal else all(optimal),
+                    "arcs": routes if len(routes) > 1 else routes[0],
+                }
+            )
+        return described
 
 
-def route_totals(data: Dataset, answer: TripSolves) -> FloatArray:
-    """Total each of a trip's distinct routes in each scenario."""
+def _share(part: FloatArray, whole: FloatArray) -> FloatArray:
+    return np.divide(part, whole, out=np.ones_like(part), where=whole > 0).round(12)
+
+
+def _route_totals(data: Dataset, answer: TripSolves) -> FloatArray:
     return np.array([data.route_minutes(arcs) for arcs in answer["routes"]])
+
+
+def _distinct_rows(columns: list[IntArray]) -> tuple[IntArray, IntArray]:
+    """List the distinct rows in order of appearance, and give each row's place among them."""
+    places: dict[tuple[int, ...], int] = {}
+    pick = [places.setdefault(row, len(places)) for row in map(tuple, np.transpose(columns).tolist())]
+    return np.array(list(places)), np.array(pick)
 
 
 def non_dominated(points: FloatArray) -> BoolArray:
@@ -178,7 +267,5 @@ def ellipsoid_deviations(curves: pd.DataFrame) -> pd.DataFrame:
         for kind in (Ellipsoid, AxisEllipsoid)
     )
     general, axis = general.align(axis, join="inner", axis=0)
-    percent = 100 * (axis - general) / general.where(general > 0)
-    return (
-        percent.fillna(0).reset_index().melt(["size", "sample"], var_name="criterion", value_name="percent")
-    )
+    percent = (100 * (axis - general) / general.where(general > 0)).fillna(0)
+    return percent.reset_index().melt(["size", "sample"], var_name="criterion", value_name="percent")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,10 @@ import pandas as pd
 from robustsp._types import ArcPositions, BoolArray, FloatArray, IntArray, NodeId
 from robustsp.dataset import Dataset
 from robustsp.errors import WindowError
-from robustsp.measures import weighted_percentile
 from robustsp.sets import UncertaintySet
 from robustsp.solvers import Route, distances, solve_legs
 from robustsp.trips.clock.kernels import NO_SHIFT
-from robustsp.trips.clock.record import Driven, Record, drive, steps_at
-from robustsp.trips.clock.timeline import MINUTE
+from robustsp.trips.clock.record import MINUTE, Driven, Record, drive, steps_at
 from robustsp.trips.clock.times import clock_text
 
 MOST_DAYS = 60
@@ -48,7 +47,7 @@ class LikeDays:
         for spans in range(1, _WIDEST_SPANS + 1):
             offsets = SPAN_MINUTES * np.arange(-spans, spans + 1)
             elapsed = record.locate(record.days[earlier, np.newaxis], minute + offsets)
-            steps = steps_at(record.traffic(self.known) if self.known else record.stored, elapsed)
+            steps = steps_at(record.traffic(self.known) if self.known else record.whole, elapsed)
             usable = (steps >= 0) & (steps < self.known)
             if usable.sum() >= _FEWEST_SCENARIOS:
                 break
@@ -83,7 +82,7 @@ class LikeDays:
     def legs(self, stops: Sequence[NodeId], avoid: ArcPositions) -> tuple[list[Dataset], IntArray]:
         """Give each leg's scenarios, with arcs entered when usually reached, and the closed arcs."""
         record, network = self.record, self.record.network
-        closed = np.union1d(np.asarray(avoid, np.int64), record.unknown_arcs(self.known))
+        closed = np.union1d(np.asarray(avoid, np.int64), record.avoided(self.known))
         usual, legs, spent = self.usual().copy(), [], 0.0
         usual[closed] = np.inf
         for start, end in pairwise(map(network.position_of, stops)):
@@ -97,9 +96,11 @@ class LikeDays:
         """Give each arc's mean time when it is entered at these departures."""
         return self.record.usual(self.known, self.steps.tobytes())
 
-    def quantile(self, times: FloatArray, level: float) -> float:
-        """Give a quantile of one time for each departure, with recent days weighing more."""
-        return weighted_percentile(times, self.weights, 100 * level)
+    def quantile(self, times: FloatArray, level: Any) -> Any:
+        """Give quantiles of one time for each departure, with recent days weighing more. NaN is left out."""
+        order = np.argsort(times)[: max(np.count_nonzero(~np.isnan(times)), 1)]
+        reached = self.weights[order].cumsum()
+        return times[order[reached.searchsorted(reached[-1] * (level - 1e-12))]]
 
     def replay(self, arcs: ArcPositions) -> Driven:
         """Time a route from each departure."""

@@ -8,21 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robustsp._dates import read_clocks, read_dates
 from robustsp.errors import OptionError
 from robustsp.windows import weekday_named
 
 _YEARS = range(1900, 2191)  # pandas can subtract times that are under 292 years apart.
-_CLOCK = r"(\d{1,2})(?:[:.]([0-5]\d))?(?::([0-5]\d(?:\.\d+)?))? ?(am|pm)?"
-# Only year-first dates: 04/05/2017 could be either of two days.
-_MOMENT = re.compile(rf"(?:(\d{{4}}-\d\d?-\d\d?)[t ]|([a-z]+)[.,]? ){_CLOCK} ?(z|[-+]\d\d:?\d\d)?")
+# A day, and then a time: one with a colon, one such as 7.45, or one such as 5pm.
+_MOMENT = re.compile(
+    r"(.*?)\s*T?((?<![\d.:])\d\d?(?::.*|\.\d\d(?!\.?\d).{0,5}|\s?[ap]\.?m.*))", re.IGNORECASE
+)
+_EXAMPLE = "2014-09-15 07:45, or as mon 07:45 in a plan"
 
 
 def read_moment(value: Any, zone: datetime.tzinfo | None, after: pd.Timestamp) -> tuple[pd.Timestamp, bool]:
     """Read one time, and say if it has a date. A weekday means the first such day that follows `after`."""
-    match = _MOMENT.fullmatch(" ".join(value.lower().split())) if isinstance(value, str) else None
-    if match and (weekday := weekday_named(match[2] or "")) is not None and not match[7]:
+    match = _MOMENT.fullmatch(value.strip()) if isinstance(value, str) else None
+    if match and (weekday := weekday_named(match[1].lower().rstrip(".,"))) is not None:
         day = after.tz_localize(None).normalize() + pd.Timedelta(days=(weekday - after.weekday() - 1) % 7 + 1)
-        stamp = day + _time_of_day(match, value)
+        stamp = day + _clock(match[2], value, _EXAMPLE, is_local=True)[0]
         if zone is not None and pd.isna(stamp.tz_localize(zone, "NaT", "NaT")):
             stamp += pd.Timedelta(days=7)  # The clocks change on that very day.
         return _localised(stamp, zone), False
@@ -42,8 +45,7 @@ def read_stamps(values: Iterable[Any], zone: datetime.tzinfo | None) -> pd.Datet
 
 def read_time_of_day(text: Any) -> float:
     """Read a time such as "07:45" as minutes after midnight."""
-    match = re.fullmatch(f"()(){_CLOCK}", str(text).strip().lower())
-    return _time_of_day(match, text, "07:45") / pd.Timedelta(minutes=1)
+    return _clock(str(text), text, "07:45", is_local=True)[0] / pd.Timedelta(minutes=1)
 
 
 def clock_text(minute: float) -> str:
@@ -54,28 +56,30 @@ def clock_text(minute: float) -> str:
 def _stamp(value: Any) -> pd.Timestamp:
     if isinstance(value, datetime.datetime | np.datetime64) and not pd.isna(value):
         return _in_range(pd.Timestamp(value))
-    match = _MOMENT.fullmatch(" ".join(value.lower().split())) if isinstance(value, str) else None
-    time_of_day = _time_of_day(match if match and match[1] else None, value)
+    match = _MOMENT.fullmatch(value.strip()) if isinstance(value, str) else None
+    time_of_day, lead = _clock(match[2] if match and re.search(r"\d", match[1]) else "", value, _EXAMPLE)
     assert match
-    try:
-        day = datetime.date(*map(int, match[1].split("-")))
-        midnight = pd.Timestamp(f"{day}T00:00{(match[7] or '').upper()}")
-    except ValueError:
-        raise OptionError(f"There is no such day as {value[:40]!r}.") from None
-    return _in_range(midnight) + time_of_day
+    if pd.isna(day := pd.Timestamp(read_dates([match[1]])[0])):
+        # 04/05/2017 could be either of two days.
+        cause = (
+            "There is no such day as"
+            if re.match(r"\d{4}", match[1])
+            else "This is not a time whose day is clear:"
+        )
+        raise OptionError(f"{cause} {value[:40]!r}. Write it as {_EXAMPLE}.")
+    stamp = _in_range(day) + time_of_day
+    return stamp if pd.isna(lead) else stamp.tz_localize(datetime.timezone(lead))
 
 
-def _time_of_day(match: re.Match[str] | None, value: Any, example: str = "") -> pd.Timedelta:
-    if match:
-        hour, minute, second, half = match.group(3, 4, 5, 6)
-        if half and 1 <= int(hour) <= 12:
-            hour = str(int(hour) % 12 + 12 * (half == "pm"))
-        elif half or minute is None:
-            hour = "24"
-        if int(hour) < 24:
-            return pd.Timedelta(hours=int(hour), minutes=int(minute or 0), seconds=float(second or 0))
-    example = example or "2014-09-15 07:45, or as mon 07:45 in a plan"
-    raise OptionError(f"{str(value)[:40]!r} is not a time. Write it as {example}.")
+def _clock(
+    text: str, value: Any, example: str, *, is_local: bool = False
+) -> tuple[pd.Timedelta, pd.Timedelta]:
+    """Read the time since midnight, and the clock's lead on UTC or NaT."""
+    since, lead = (pd.Timedelta(each[0]) for each in read_clocks([text]))
+    day = pd.Timedelta(days=1)
+    if not since < day or not (pd.isna(lead) or (abs(lead) < day and not is_local)):
+        raise OptionError(f"{str(value)[:40]!r} is not a time. Write it as {example}.")
+    return since, lead
 
 
 def _in_range(stamp: pd.Timestamp) -> pd.Timestamp:

@@ -23,6 +23,11 @@ class Snap(NamedTuple):
     metres: float
 
 
+def on_globe(network: Network) -> bool:
+    """Tell whether the network has longitudes and latitudes."""
+    return network.lon_lat is not None and bool(np.isfinite(network.lon_lat).all(axis=1).any())
+
+
 def lines_of(network: Network, arcs: ArcPositions, positions: FloatArray) -> list[list[list[float]]]:
     """Give each arc's [lon, lat] points: its own geometry, or else the `positions` of its two ends."""
     chosen = np.asarray(arcs, dtype=np.intp)
@@ -41,7 +46,7 @@ def joined(lines: list[list[list[float]]]) -> list[list[float]]:
 
 def nearest_road(network: Network, lon: float, lat: float, positions: FloatArray | None = None) -> Snap:
     """Snap a point to the nearest road. `positions` places the nodes of a network that is off the globe."""
-    if network.lon_lat is not None and np.isfinite(network.lon_lat).any():
+    if on_globe(network):
         positions, (arcs, pieces) = network.lon_lat, _straight_pieces(network)
     elif positions is not None:
         arcs = np.arange(network.arc_count)

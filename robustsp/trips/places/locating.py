@@ -10,30 +10,57 @@ from robustsp._geo import distance_m
 from robustsp._types import NodeId
 from robustsp.errors import OptionError, UnknownNodeError
 from robustsp.network import Network
-from robustsp.trips.places.coordinates import Coordinates, read_coordinates
 from robustsp.trips.places.lines import Snap, lines_of, nearest_road, oncoming
-from robustsp.trips.places.names import place_names, street_names, streets_at
-from robustsp.trips.places.search import nodes_named, respelled, same_road, streets_in, suggest
+from robustsp.trips.places.names import (
+    nodes_named,
+    place_names,
+    respelled,
+    road_names,
+    same_road,
+    street_names,
+    streets_at,
+    streets_in,
+    suggest,
+)
 
 # A point is off the network beyond both this distance and this share of the network's diagonal.
 _NEAR_M, _NEAR_SHARE = 2000, 0.05
 _OFFERS = 5
 # The widest median. Without names, a road's other carriageway must not be mistaken for the next street.
 _MEDIAN_M, _UNNAMED_MEDIAN_M = 100, 50
+# Typographic minus signs, degrees, primes and quotes.
+_PLAIN = str.maketrans("\u2212\u2013\u00ba\u02da\u2032\u2019\u2033\u201d", "--°°''\"\"")
+_IN_ADDRESS = re.compile(
+    r"(?:^geo:|/@|[?&](?:q|ll|query)=|#map=\d+/)(-?[\d.]+)(?:,|%2c|/)\+?(-?[\d.]+)", re.ASCII
+)
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?"
+_ANGLE = rf"""([-+]?)({_NUMBER})(?: ?°(?: ?({_NUMBER}) ?'(?: ?({_NUMBER}) ?(?:"|''))?)?)?"""
+_LABEL = r"(?:\"?(lat|lon|lng)[a-z]*\"? ?[:=]? ?)?"
+# The hemispheres both follow their angles, or both stand before them.
+_PAIRS = [
+    re.compile(rf"{one}(?: ?[,;/] ?| |(?<=[nsew])){one}")
+    for one in (rf"{_LABEL}(){_ANGLE}(?: ?([nsew]))?", rf"{_LABEL}([nsew]) ?{_ANGLE}()")
+]
 
 
 class Place(NamedTuple):
     """A node, with a `note` for the user if it is not quite what was typed.
 
-    From coordinates, `point` is the (lon, lat) on the nearest road, which lies `metres` from them, and the
-    node lies `node_metres` from them.
+    From coordinates, `point` is the (lon, lat) on the nearest road. The node is `node_metres` away.
     """
 
     node: NodeId
     note: str = ""
     point: tuple[float, float] | None = None
-    metres: float | None = None
     node_metres: float | None = None
+
+
+class Coordinates(NamedTuple):
+    """Degrees, which may be out of range. They are `labelled` if the text says which is which."""
+
+    lat: float
+    lon: float
+    labelled: bool
 
 
 def find_node(network: Network, text: str) -> NodeId:
@@ -61,7 +88,7 @@ def locate(network: Network, text: str) -> Place:
         order = "Read as longitude, latitude. " if swapped else ""
         lon, lat = (coordinates.lat, coordinates.lon) if swapped else (coordinates.lon, coordinates.lat)
         away = float(distance_m(lon, lat, *network.lon_lat[snap.node]))
-        return Place(ids[snap.node], order + note, snap.point, snap.metres, away)
+        return Place(ids[snap.node], order + note, snap.point, away)
 
     nodes, mended = nodes_named(network, text)
     if len(nodes) == 1:
@@ -72,9 +99,10 @@ def locate(network: Network, text: str) -> Place:
             f"{text[:60]!r} fits {len(nodes)} nodes. Name another street that meets there, "
             f"or give one of their ids, such as {offers}."
         )
-    if offers and not text.isdigit():
-        raise UnknownNodeError(f"There is no node {text[:60]!r}. The closest names are {offers}.")
-    raise unknown
+    if text.isdigit() or not any(streets_at(network)):
+        raise unknown
+    way_out = f"The closest names are {offers}" if offers else "Give two streets that meet, or coordinates"
+    raise UnknownNodeError(f"There is no street or place called {text[:60]!r}. {way_out}.")
 
 
 def find_roads(network: Network, text: str) -> list[int]:
@@ -84,13 +112,7 @@ def find_roads(network: Network, text: str) -> list[int]:
         return [arc]
     if coordinates := read_coordinates(text):
         return _both_carriageways(network, _snapped(network, coordinates)[0])
-    names = street_names(network)
-    if not any(names):  # Where only the nodes have streets, an arc is on the one that its ends share.
-        at = streets_at(network)
-        names = [
-            "".join({*at[tail]} & {*at[head]})
-            for tail, head in zip(network.tails, network.heads, strict=True)
-        ]
+    names = road_names(network)
     known = {name: streets_in(name) for name in set(names)}
     cores = {street.core for streets in known.values() for street in streets}
     # Bare digits are an arc's id, though they are also the core of a street such as 95th.
@@ -155,7 +177,7 @@ def _snapped(network: Network, given: Coordinates) -> tuple[Snap, bool]:
         for swapped, (lon, lat) in enumerate(orders)
         if abs(lon) <= 180 and abs(lat) <= 90
     }
-    point = f"{given.lat:.10g}, {given.lon:.10g}"
+    point = f"{given.lat:.7g}, {given.lon:.7g}"
     if not snaps:
         raise UnknownNodeError(f"{point} is not on the globe. Give the latitude and longitude in degrees.")
     assert network.lon_lat is not None
@@ -164,13 +186,45 @@ def _snapped(network: Network, given: Coordinates) -> tuple[Snap, bool]:
     for swapped, snap in snaps.items():
         if snap.metres <= near:
             return snap, swapped
-    lon, lat = next(iter(snaps.values())).point
+    metres = spoken_distance(next(iter(snaps.values())).metres)
     raise UnknownNodeError(
-        f"{point} is {spoken_distance(next(iter(snaps.values())).metres)} from the nearest road, at "
-        f"{lat:.5f}, {lon:.5f}. Give a point within {spoken_distance(near)} of the network, latitude first."
+        f"That point ({point}) is {metres} from the nearest road. Choose one within {spoken_distance(near)} "
+        f"of a road{'' if given.labelled else ', with its latitude first'}."
     )
 
 
 @lru_cache(maxsize=16)
 def _arcs_by_id(network: Network) -> dict[str, int]:
     return {str(arc): position for position, arc in enumerate(network.arcs["arc"].tolist())}
+
+
+def read_coordinates(text: str) -> Coordinates | None:
+    """Read a latitude and then a longitude, or give None if the text is something else."""
+    text = " ".join(text.translate(_PLAIN).lower().split()).strip("()[]{} ")
+    if found := _IN_ADDRESS.search(text):
+        text = ",".join(found.groups())
+    if not re.search("[.,;°]", text):  # Such as "95 127", which may be two streets.
+        return None
+    if "." not in text and len(re.findall(r"\d,\d", text)) == 2:
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    found = _PAIRS[0].fullmatch(text) or _PAIRS[1].fullmatch(text)
+    if not found:
+        return None
+    (first, first_axis), (second, second_axis) = _angle(*found.groups("")[:7]), _angle(*found.groups("")[7:])
+    if first is None or second is None or first_axis == second_axis != "":
+        return None
+    if first_axis == "lon" or second_axis == "lat":
+        first, second = second, first
+    return Coordinates(first, second, bool(first_axis or second_axis))
+
+
+def _angle(
+    label: str, before: str, sign: str, degrees: str, minutes: str, seconds: str, after: str
+) -> tuple[float | None, str]:
+    """Give the degrees, and the axis if it is named."""
+    side, parts = before or after, [float(part or 0) for part in (degrees, minutes, seconds)]
+    axis = ("lat" if side in "ns" else "lon") if side else label.replace("lng", "lon")
+    if max(parts[1:]) > 60:
+        return None, axis
+    size = parts[0] + parts[1] / 60 + parts[2] / 3600
+    return -size if sign == "-" or side in ("s", "w") else size, axis

@@ -12,19 +12,18 @@ from robustsp._types import ArcPositions, BoolArray, FloatArray, NodeId
 from robustsp.network import Network
 from robustsp.solvers import distances, why_no_route
 from robustsp.trips.places.locating import labelled, spoken_distance
-from robustsp.trips.places.names import place_names, street_names
+from robustsp.trips.places.names import place_names, road_name
 
 _NAMED_ROADS = 3
 
 
 class Obstacle(NamedTuple):
-    """The cause in words, and the request's `key` that is at fault.
+    """The cause in words.
 
     `nearest` is a node to put in place of the trip's `stop`, counting from the origin as 0, if there is one.
     """
 
     message: str
-    key: str
     stop: int | None = None
     nearest: NodeId | None = None
 
@@ -44,7 +43,7 @@ def find_obstacle(network: Network, stops: Sequence[NodeId], avoid: ArcPositions
         return None
     start, end = nodes[leg : leg + 2]
     if not why_no_route(network, start, end):
-        return Obstacle(_closures_at_fault(network, start, end, costs), "avoid")
+        return Obstacle(_closures_at_fault(network, start, end, costs))
 
     # The end that is joined to fewer nodes is the one that is cut off.
     stop = leg if reach(start).sum() < reach(end, backward=True).sum() else leg + 1
@@ -58,7 +57,6 @@ def find_obstacle(network: Network, stops: Sequence[NodeId], avoid: ArcPositions
     else:
         cause = f"One-way roads leave no way {'out from' if stop == leg else 'in to'} the {role}."
     message = f"No route leads from {labelled(network, start)} to {labelled(network, end)}. {cause}"
-    key = {"origin": "from", "destination": "to", "stop": "via"}[role]
 
     works = np.ones(network.node_count, bool)
     for other in (stop - 1, stop + 1):
@@ -70,19 +68,18 @@ def find_obstacle(network: Network, stops: Sequence[NodeId], avoid: ArcPositions
         away, placed = distance_m(*network.lon_lat[node], *network.lon_lat.T), True
     works &= np.isfinite(away)
     if not works.any():
-        return Obstacle(f"{message} Choose another {role}.", key, stop)
+        return Obstacle(f"{message} Choose another {role}.")
     nearest = int(np.argmin(np.where(works, away, np.inf)))
     offer = labelled(network, nearest) + (f", {spoken_distance(away[nearest])} away" if placed else "")
     message += f" The nearest {role} that works is {offer}."
-    return Obstacle(message, key, stop, network.node_ids[nearest])
+    return Obstacle(message, stop, network.node_ids[nearest])
 
 
 def _closures_at_fault(network: Network, start: int, end: int, closed: FloatArray) -> str:
     """Name roads that are enough to reopen, and none that is not needed. A closed arc's cost is infinite."""
     names, roads = place_names(network), defaultdict(list)
     for arc in np.flatnonzero(closed).tolist():
-        between = f"the road from {names[network.tails[arc]]} to {names[network.heads[arc]]}"
-        roads[street_names(network)[arc] or between].append(arc)
+        roads[road_name(network, arc)].append(arc)
     costs, needed = np.zeros(network.arc_count), []
     for road, arcs in roads.items():
         costs[arcs] = np.inf

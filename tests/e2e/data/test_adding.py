@@ -1,18 +1,18 @@
 """Adding data from the Data page: by upload, and by the download button."""
 
 import json
+import os
 import re
 import shutil
-import socket
-import sys
 import threading
 
 import pytest
 import requests
 
 import robustsp as rsp
-from benchmarks.servers import Server
 from robustsp.ingest.dialects import chicago
+from tests.e2e.layout import hidden_content, hidden_in_view
+from tests.e2e.servers import ROOT, Server
 from tests.ingest.sources.servers import Repository, aarhus_files, blob_ids, paper_files
 from tests.ingest.test_cases import CASES, FOLDER, ends
 
@@ -24,15 +24,34 @@ TIMES = "time,arc,travel_time_min\n2024-05-06 08:00,1,7\n2024-05-06 08:00,2,8\n"
 MIRRORS = ("ROBUSTSP_PAPER_URL", "ROBUSTSP_AARHUS_URL")
 
 
-@pytest.fixture(scope="module")
-def server(serve):
-    return serve(env={"ROBUSTSP_UPLOAD_MB": "1"})
-
-
 @pytest.fixture
 def page(page, server):
+    """Open the shared server's page, and take away what the test stores there."""
+    before = set(server.home.glob("datasets/*"))
     page.goto(f"{server.url}/data?data=sample")
-    return page
+    yield page
+    for folder in set(server.home.glob("datasets/*")) - before:
+        shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="module")
+def repository():
+    with Repository(paper_files()[0] | aarhus_files()) as repository:
+        yield repository
+
+
+@pytest.fixture(scope="module")
+def small_server(repository, tmp_path_factory):
+    """A server with little room, all of whose processes take the made-up files for the published ones."""
+    folder = tmp_path_factory.mktemp("small")
+    (folder / "sitecustomize.py").write_text(
+        "from robustsp.ingest.sources import aarhus, paper\n"
+        "for ids in (aarhus.BLOB_IDS, paper.BLOB_IDS):\n"
+        f"    ids.update({{name: {json.dumps(blob_ids(repository.files))}[name] for name in ids}})\n"
+    )
+    env = {"ROBUSTSP_UPLOAD_MB": "1", "ROBUSTSP_STORED_MB": "1", "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}"}
+    with Server(folder, env=env | dict.fromkeys(MIRRORS, repository.url)) as server:
+        yield server
 
 
 def drop(page, **files):
@@ -52,31 +71,51 @@ def choose(page, menu, label):
 def import_as(page, name):
     page.locator("#upload-name").fill(name)
     page.locator("#upload-import").click()
-    return page.locator("#upload-result")
+    return page.locator("#upload")
 
 
 def test_an_upload_is_previewed_asks_for_its_unit_and_is_imported(page, server, axe):
     drop(page, arcs=ARCS)
     expect(page.locator(".data-file")).to_contain_text("<b>High</b> St")
+    expect(import_as(page, "town").get_by_role("alert")).to_contain_text("a file to use as “Observations”")
     drop(page, speeds=SPEEDS)
     arcs, speeds = page.locator(".data-file").first, page.locator(".data-file").nth(1)
     expect(speeds.locator("th .used")).to_have_count(3)
     expect(speeds).to_contain_text("“Unit of the observations”")
     expect(arcs.locator(".dash-dropdown")).to_contain_text("The network")
     expect(import_as(page, "town").get_by_role("alert")).to_contain_text("“Unit of the observations”")
-    assert axe(page) == []
+    assert axe(page) == [] and hidden_content(page) == []
 
     choose(page, page.locator("#upload-unit"), "Speed in km/h")
     expect(speeds.locator(".message")).to_have_count(0)
     expect(import_as(page, "town")).to_contain_text("Imported town: 2 nodes, 2 arcs, 2 scenarios")
-    assert rsp.load(server.home / "datasets" / "town").minutes.ravel() == pytest.approx([2, 2, 3, 2])
+    assert rsp.load(server.home / "datasets" / "town").readings.ravel()[:3] == pytest.approx([2, 2, 3])
     expect(page.locator("#data-facts")).to_contain_text("2 scenarios")
-    expect(page.locator("#data-report")).to_contain_text("Interpolated 1")
+    expect(page.locator("#data-shown")).to_contain_text("75% were measured")
     expect(page.locator("#data-name")).to_contain_text("town")
     links = page.locator("#upload-result a").evaluate_all("all => all.map(a => a.pathname + a.search)")
     assert links == ["/?data=town", "/plan?data=town", "/roads?data=town"]
+
+    # A second upload takes neither the first one's files nor its options.
+    drop(page, arcs=ARCS, times=TIMES)
+    expect(page.locator(".data-file h3")).to_have_text(["arcs.csv", "times.csv"])
+    expect(page.locator("#upload-result")).to_be_empty()
+    expect(page.locator("#upload-unit")).to_contain_text("As the file says")
+    expect(import_as(page, "second")).to_contain_text("Imported second")
+    assert rsp.load(server.home / "datasets" / "second").minutes.tolist() == [[7, 8]]
+
+    more = page.locator("#upload summary")
+    more.click()
+    choose(page, page.locator("#upload-two_way"), "Both ways")
+    more.click()
+    expect(more).to_contain_text("Set: Direction of the roads")
+    page.get_by_role("button", name="Remove the files").click()
+    expect(page.locator(".data-file")).to_have_count(0)
+    drop(page, arcs=ARCS, times=TIMES)
+    expect(more).to_have_text("More options")
+    expect(import_as(page, "third")).to_contain_text("Imported third: 2 nodes, 2 arcs")
     page.get_by_role("navigation").get_by_role("link", name="Roads").click()
-    expect(page).to_have_url(re.compile(r"/roads\?data=town"))
+    expect(page).to_have_url(re.compile(r"/roads\?data=third"))
 
 
 def test_zip_archives_show_their_files_and_give_the_right_answer(page, server, tmp_path):
@@ -98,10 +137,13 @@ def test_zip_archives_show_their_files_and_give_the_right_answer(page, server, t
 
 def test_the_roles_of_files_and_columns_can_be_corrected(page, server):
     times = 'time,arc,travel_time_min,"my time, min"\n2024-05-06 08:00,1,7,3\n2024-05-06 08:00,2,8,4\n'
-    drop(page, roads="arc,here,there\n1,a,b\n2,b,a\n", times=times)
+    drop(page, roads="arc,here,there\n1,a,b\n2,b,a\n")
     roads = page.locator(".data-file", has=page.get_by_role("heading", name="roads.csv"))
     choose(page, roads.locator(".dash-dropdown"), "The network")
     expect(roads.locator(".message")).to_contain_text("does not say where its roads start and end")
+    drop(page, times=times)
+    expect(page.locator(".data-file table")).to_have_count(2)
+    expect(roads.locator(".dash-dropdown")).to_contain_text("The network")
 
     def assign(column, role, choices):
         with page.expect_response(lambda answer: choices in (answer.request.post_data or "")):
@@ -136,13 +178,17 @@ def test_a_stored_dataset_is_replaced_only_on_request_and_a_name_is_no_path(page
     assert rsp.load(folder).minutes.tolist() == [[7, 8]]
 
 
-def test_the_quota_refuses_an_import_until_a_dataset_is_deleted(new_page, serve, axe):
-    server = serve(env={"ROBUSTSP_STORED_MB": "1"})
+def test_limits_refuse_an_upload_and_the_quota_an_import_until_a_dataset_is_deleted(
+    new_page, small_server, axe
+):
+    server = small_server
     large = rsp.save(rsp.Dataset.from_arrays([0], [1], [[5]]), server.home / "datasets" / "large")
     room = (1 << 20) - sum(path.stat().st_size for path in large.iterdir())
     (large / "notes.txt").write_bytes(b"x" * (room - 100))
     page = new_page()
     page.goto(f"{server.url}/data?data=sample")
+    drop(page, large="1" * (1 << 20) + "1")
+    expect(page.locator("#upload-problem")).to_contain_text("at most 1 MB")
     drop(page, arcs=ARCS, times=TIMES)
     expect(import_as(page, "small").get_by_role("alert")).to_contain_text("this server allows 1 MB")
     assert list(large.parent.iterdir()) == [large] and axe(page) == []
@@ -156,11 +202,14 @@ def test_the_quota_refuses_an_import_until_a_dataset_is_deleted(new_page, serve,
     delete("large", "dismiss")
     page.locator("#upload-name").fill("")
     page.locator("#upload-import").click()
-    expect(page.locator("#upload-result")).to_contain_text("cannot name a dataset")
+    expect(page.locator("#upload-notes")).to_contain_text("cannot name a dataset")
     assert large.exists()
     delete("large", "accept")
     expect(page.locator("#stored")).to_contain_text("Deleted large.")
     expect(import_as(page, "small")).to_contain_text("Imported small")
+    page.get_by_role("button", name="Remove the files").click()
+    expect(page.locator(".data-file")).to_have_count(0)
+    assert list(server.home.glob("uploads/*")) == []
 
     page.locator("#stored").get_by_role("link", name="small").click()
     expect(page.locator("#data-facts")).to_contain_text("2 nodes")
@@ -181,20 +230,9 @@ def test_the_citys_files_need_one_drop_and_the_wrong_table_is_named(page, shared
     expect(regions.locator(".message")).to_contain_text("region")
     choose(page, regions.locator(".dash-dropdown"), "Leave it out")
     page.locator("#upload-step").fill("10min")
-    expect(import_as(page, "may")).to_contain_text("568 nodes, 1,423 arcs, 25 scenarios")
+    expect(import_as(page, "may")).to_contain_text("570 nodes, 1,423 arcs, 25 scenarios")
     expect(page.locator(".notice")).to_have_text(chicago.NOTICE)
     expect(page.locator("#data-view input:checked")).to_have_value("segments")
-
-
-def test_too_much_is_refused_and_the_files_can_be_removed(page, server):
-    drop(page, arcs=ARCS)
-    expect(page.locator(".data-file")).to_have_count(1)
-    held = len(list(server.home.glob("uploads/*")))
-    drop(page, large="1" * (1 << 20) + "1")
-    expect(page.locator("#upload-problem")).to_contain_text("at most 1 MB")
-    page.get_by_role("button", name="Remove the files").click()
-    expect(page.locator(".data-file")).to_have_count(0)
-    assert len(list(server.home.glob("uploads/*"))) == held - 1
 
 
 def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_download(new_page, server, serve):
@@ -215,73 +253,45 @@ def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_downlo
         page.reload()
         drop(page, arcs=ARCS)
         expect(page.locator("#upload-problem")).to_contain_text("Uploads are off")
-        page.locator("#download-start").click()
-        expect(page.locator("#download-error")).to_contain_text("Downloads are off")
+        page.get_by_role("button", name="Download aarhus").click()
+        expect(page.locator("#download-notes")).to_contain_text("Downloads are off")
     assert repository.requests == [] and not (public.home / "uploads").exists()
 
 
-def test_offline_the_button_says_how_to_import_by_hand(new_page, tmp_path, axe):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        with Server(
-            tmp_path, env={"ROBUSTSP_PAPER_URL": f"http://127.0.0.1:{closed.getsockname()[1]}"}
-        ) as server:
-            page = new_page(viewport={"width": 390, "height": 844})
-            page.goto(f"{server.url}/data")
-            page.locator("#download-start").click()
-            note = page.locator("#download-error")
-            expect(note).to_contain_text("robustsp import --network graph.csv")
-            expect(note).to_be_in_viewport(ratio=1)
-            assert axe(page) == []
-            page.get_by_role("button", name="Close").click()
-            expect(note).to_be_hidden()
-            expect(page.locator("#download-start")).to_be_enabled()
+def test_a_download_can_fail_or_be_cancelled_and_its_data_then_opens_with_its_credit(
+    new_page, small_server, repository, axe
+):
+    server, released = small_server, threading.Event()
+    page = new_page(viewport={"width": 390, "height": 844})
+    page.goto(server.url)
+    start = page.locator(".simulated").get_by_role("button", name="Download measured data")
+    repository.faults += [404]
+    start.click()
+    expect(page.locator("#download-notes")).to_contain_text("robustsp import --network graph.csv")
+    assert axe(page) == [] and hidden_in_view(page) == []
 
+    repository.faults += [None, lambda: released.wait(120)]
+    start.click()
+    expect(page.locator("#download-status")).to_contain_text("data-all.csv")  # The file that is held up.
+    page.locator("#download-cancel").click()
+    expect(page.locator("#download-stopped")).to_be_visible()
+    released.set()
 
-def test_a_download_can_be_cancelled_and_its_data_then_opens_with_its_credit(new_page, tmp_path):
-    files = paper_files()[0] | aarhus_files()
-    # The server, and so the workers that it forks, take the made-up files for the published ones.
-    (tmp_path / "launch.py").write_text(
-        "from robustsp.cli import main\n"
-        "from robustsp.ingest.sources import aarhus, paper\n"
-        "for ids in (aarhus.BLOB_IDS, paper.BLOB_IDS):\n"
-        f"    ids.update({{name: {json.dumps(blob_ids(files))}[name] for name in ids}})\n"
-        "if __name__ == '__main__':\n"
-        "    main(['serve', '--port', '0'])\n"
-    )
-    command, released = [sys.executable, tmp_path / "launch.py"], threading.Event()
-    with (
-        Repository(files) as repository,
-        Server(
-            tmp_path,
-            env=dict.fromkeys(MIRRORS, repository.url) | {"ROBUSTSP_START_METHOD": "fork"},
-            command=command,
-        ) as server,
-    ):
-        repository.faults += [None, lambda: released.wait(120)]
-        page = new_page()
-        page.goto(server.url)
-        page.locator(".simulated").get_by_role("button", name="Download measured data").click()
-        expect(page.locator("#download-status")).to_contain_text("graph.csv")
-        page.locator("#download-cancel").click()
-        expect(page.locator("#download-busy")).to_be_hidden()
-        released.set()
+    start.click()
+    expect(page.locator(".notice")).to_have_text(chicago.NOTICE)
+    page.goto(f"{server.url}/data")
+    expect(page.locator("#data-name")).to_contain_text("chicago-2017")
+    expect(page.locator("#data-facts")).to_contain_text("288 scenarios")
+    page.goto(f"{server.url}/data?data=sample")
+    page.get_by_role("link", name="Use measured data").click()
+    expect(page.locator(".notice")).to_have_text(chicago.NOTICE)
 
-        page.locator("#download-start").click()
-        expect(page.locator(".notice")).to_have_text(chicago.NOTICE)
-        page.goto(f"{server.url}/data")
-        expect(page.locator("#data-name")).to_contain_text("chicago-2017")
-        expect(page.locator("#data-facts")).to_contain_text("288 scenarios")
-        page.goto(f"{server.url}/data?data=sample")
-        page.get_by_role("link", name="Use measured data").click()
-        expect(page.locator(".notice")).to_have_text(chicago.NOTICE)
-
-        released.clear()
-        repository.faults += [None, None, lambda: released.wait(120)]
-        page.get_by_role("button", name="Download aarhus").click()
-        expect(page.locator("#download-aarhus-status")).to_have_text("Readings: road 2 of 3")
-        released.set()
-        expect(page.locator(".notice")).to_contain_text("CC BY 4.0")
-        expect(page.locator("#data-facts")).to_contain_text("3 arcs · 192 scenarios")
-        expect(page.locator("#data-shown .success")).to_contain_text("Downloaded aarhus")
-        expect(page.locator("#published").get_by_role("link")).to_have_count(2)
+    released.clear()
+    repository.faults += [None, None, lambda: released.wait(120)]
+    page.get_by_role("button", name="Download aarhus").click()
+    expect(page.locator("#download-status")).to_have_text("Readings: road 2 of 3")
+    released.set()
+    expect(page.locator(".notice")).to_contain_text("CC BY 4.0")
+    expect(page.locator("#data-facts")).to_contain_text("3 arcs · 192 scenarios")
+    expect(page.locator("#data-shown .success")).to_contain_text("Downloaded aarhus")
+    expect(page.locator("#published").get_by_role("link")).to_have_count(2)

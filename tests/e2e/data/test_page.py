@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from robustsp.figures.data_roads import NO_DATA_COLOUR
+from robustsp.figures.data import NO_DATA_COLOUR
 from robustsp.ingest.dialects import chicago
+from tests.e2e.layout import hidden_content
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
@@ -22,7 +23,7 @@ def sample():
 
 
 @pytest.fixture(scope="module")
-def odd_server(serve, tmp_path_factory):
+def odd_server(offer, tmp_path_factory):
     """Serve a dataset without places, lengths or times of day, and one with markup wherever there is text."""
     folder = tmp_path_factory.mktemp("odd")
     minutes = [[1, 2, 3], [2, 2, 9]]
@@ -31,15 +32,15 @@ def odd_server(serve, tmp_path_factory):
     marked = rsp.Network(arcs.assign(street=MARKUP), nodes)
     rsp.save(rsp.Dataset(rsp.Network(arcs), minutes), folder / "bare")
     rsp.save(rsp.Dataset(marked, minutes, source=MARKUP, notice=MARKUP), folder / "marked")
-    return serve(folder / "bare", folder / "marked")
+    return offer(folder / "bare", folder / "marked")
 
 
 @pytest.fixture(scope="module")
-def measured_server(serve, shared_data, tmp_path_factory):
+def measured_server(offer, shared_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("measured") / "may"
     segments = shared_data / "chicago-portal" / "segments-2018.csv"
     rsp.import_data(segments, shared_data / "chicago-2018-05-03" / "readings.csv", step="10min", out=folder)
-    return serve(folder, *(shared_data / name for name in ("chicago-downtown", "manhattan", "aarhus")))
+    return offer(folder, *(shared_data / name for name in ("chicago-downtown", "manhattan", "aarhus")))
 
 
 def show(page, server, query=""):
@@ -78,8 +79,9 @@ def test_it_opens_on_the_raw_segments_and_switches_without_asking_the_server(pag
     assert sorted(drawn(page).values()) == [silent, len(sample.report["segments"]) - silent]
     assert drawn(page)[NO_DATA_COLOUR] == silent
     expect(page.get_by_text("Simulated traffic", exact=True)).to_be_visible()
-    expect(page.locator("#data-report")).to_contain_text(f"{sample.report['cells_interpolated']:,}")
-    assert plotted(page, "data-week", 0) == pytest.approx(sample.minutes.mean(axis=1), abs=1e-5)
+    expect(page.locator("#data-shown")).to_contain_text(f"{sample.observed.mean():.0%} were measured")
+    expect(page.locator("#data-shown")).not_to_contain_text(re.compile("20 mph|[Ii]nterpolated"))
+    assert len(plotted(page, "data-week", 0)) == len(sample)
 
     requests = []
     page.on("request", lambda request: request.method == "POST" and requests.append(request.url))
@@ -100,19 +102,25 @@ def test_it_opens_on_the_raw_segments_and_switches_without_asking_the_server(pag
     expect(page.locator("#data-legend")).to_contain_text("Average speed (km/h)")
     expect(page.locator("#data-view input:checked")).to_have_value("graph")
 
-
-def test_a_click_shows_the_history_of_that_side_of_the_street(page, server, sample):
-    show(page, server, "view=graph")
+    # A click shows the readings of that side of the street.
+    expect(page.locator(".data-choice")).to_be_attached()
     network = sample.network
-    on_halsted = (network.arcs["street"] == "Halsted") & (sample.variance > 1e-3) & (network.lengths_m > 700)
+    on_halsted = (
+        (network.arcs["street"] == "Halsted")
+        & (sample.observed.mean(axis=0) > 0.5)
+        & (network.lengths_m > 700)
+    )
     arc = int(np.argmax(on_halsted))
     [back] = np.flatnonzero((network.tails == network.heads[arc]) & (network.heads == network.tails[arc]))
     for wanted in (arc, back):
         page.mouse.click(*point_at(page, network, wanted))
         expect(page.locator("#data-road")).to_contain_text(re.compile(rf"Halsted.*\(arc {wanted}\)"))
-        expect(page.locator("#data-road-summary")).to_contain_text(f"Average {sample.mean[wanted]:.2f} min")
-        shown = [minutes for minutes in plotted(page, "data-history", 0) if minutes is not None]
-        assert shown == pytest.approx(sample.minutes[:, wanted], abs=1e-5)
+        readings = sample.readings[sample.observed[:, wanted], wanted]
+        expect(page.locator("#data-road-summary")).to_contain_text(f"Average {readings.mean():.2f} min")
+        page.wait_for_function(
+            f"document.querySelector('#data-history .js-plotly-plot').data[0].y.length === {len(readings)}"
+        )
+        assert plotted(page, "data-history", 0) == pytest.approx(readings, abs=1e-5)
     page.reload()
     expect(page.locator("#data-road")).to_contain_text(f"(arc {back})")
 
@@ -136,7 +144,7 @@ def test_a_damaged_address_falls_back_and_a_path_is_no_dataset(page, server, tmp
 
 
 def test_data_without_places_or_time_stamps(page, odd_server):
-    show(page, odd_server)
+    show(page, odd_server, "data=bare")
     expect(page.locator("#data-legend")).to_contain_text("Average time (min)")
     expect(page.locator("#data-view")).to_be_hidden()
     assert sum(drawn(page).values()) == 3
@@ -149,12 +157,17 @@ def test_data_without_places_or_time_stamps(page, odd_server):
     expect(page.locator("#data-facts")).to_contain_text("2 scenarios")
     expect(page.locator("#data-name")).to_contain_text("bare")
 
-
-def test_names_stay_text(page, odd_server):
+    # Names stay text.
     show(page, odd_server, "data=marked")
     nodes = pd.DataFrame({"node": [0, 1], "lon": [10, 10.01], "lat": [56, 56]})
     point_at(page, rsp.Network(pd.DataFrame({"tail": [0], "head": [1]}), nodes), 0)
-    for place in (".leaflet-tooltip", "#data-road", "#data-source", ".notice"):
+    for place in (
+        ".leaflet-tooltip",
+        "#data-road",
+        "#data-source",
+        ".notice",
+        ".leaflet-control-attribution",
+    ):
         expect(page.locator(place)).to_contain_text(MARKUP)
     expect(page.locator("img[src=x]")).to_have_count(0)
 
@@ -175,9 +188,7 @@ def test_measured_data_shows_whole_in_a_few_layers(page, measured_server, name, 
     expect(page.get_by_text("Simulated")).to_have_count(0)
 
 
-@pytest.mark.parametrize(("width", "scheme"), [(390, "dark"), (1024, "light"), (1440, "dark")])
-def test_it_fits_the_screen_and_is_accessible(new_page, server, axe, width, scheme):
-    page = new_page(viewport={"width": width, "height": 850}, color_scheme=scheme)
+def test_nothing_is_hidden_and_it_is_accessible_in_the_dark(new_page, server, axe):
+    page = new_page(color_scheme="dark")
     show(page, server, "colour=speed")
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert axe(page) == []
+    assert axe(page) == [] and hidden_content(page) == []

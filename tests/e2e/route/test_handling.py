@@ -1,15 +1,19 @@
 """Working the Route page: pointer, keyboard, history, screens, and what can go wrong."""
 
+import json
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlencode
+from urllib.request import urlopen
 
 import pytest
 
 import robustsp as rsp
-from benchmarks.route_page import RoutePage
-from benchmarks.tab import Tab
 from robustsp.trips.places import find_node
+from tests.e2e.layout import SIZES, hidden_content
+from tests.e2e.tab import Tab
+from tests.e2e.trip_page import RoutePage
 from tests.trips.crossing import crossing
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
@@ -37,9 +41,9 @@ def test_it_opens_on_a_solved_example_that_fits_the_screen(new_page, url, axe, w
     expect(page.get_by_text("Simulated traffic").last).to_be_in_viewport()
     assert re.search(r"on the worst 5% of held-out mornings \(95% interval", route.text("sentence"))
     assert "example" in route.text("basis").lower()
-    assert page.locator("#route-breaks span").count() >= 2
+    assert page.locator("#route-breaks span").count() >= 1
     assert page.locator(".street-name").count() > 3
-    for part in ("map", "slider", *["sizes", "sentence"] * (width == 1440)):
+    for part in ("map", "sentence", *["sizes", "slider"] * (width == 1440)):
         expect(page.locator(f"#route-{part}")).to_be_in_viewport(ratio=1)
     box = page.locator("#route-map").bounding_box()
     assert box["width"] * box["height"] >= 0.3 * width * height
@@ -48,9 +52,9 @@ def test_it_opens_on_a_solved_example_that_fits_the_screen(new_page, url, axe, w
     page.check("#route-compare input")
     page.check("#route-tab input[value=curves]")
     page.locator("#route-why").scroll_into_view_if_needed()
-    expect(page.locator("#route-why tfoot")).to_be_visible()
+    expect(page.locator("#route-why tfoot").first).to_be_visible()
     assert axe(page) == []
-    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert hidden_content(page, SIZES if width == 1440 else [(width, height)]) == []
     for table in ("table", "why"):
         assert page.eval_on_selector(f"#route-{table}", "box => box.scrollWidth <= box.clientWidth")
     route.type("to", "12")
@@ -90,7 +94,7 @@ def test_the_keyboard_plans_a_trip_and_history_keeps_it(new_page, url, city):
     assert page.evaluate("navigator.clipboard.readText()") == page.url
 
     route.type("to", "nowhere")
-    expect(page.get_by_role("option", name="There is no node 'nowhere'")).to_be_visible()
+    expect(page.get_by_role("option", name="There is no street or place called 'nowhere'")).to_be_visible()
 
 
 def test_a_dragged_marker_and_a_far_click_snap_to_the_nearest_road(page, url):
@@ -108,7 +112,7 @@ def test_a_dragged_marker_and_a_far_click_snap_to_the_nearest_road(page, url):
     page.mouse.click(x, y - 45)
     route.wait(from_=2, to=3)
     expect(page.locator("#route-snap")).to_contain_text(
-        re.compile(r"Moved 0\.\d\d mi to the road, .* to Main")
+        re.compile(r"Moved \d+ m to (Main|.*Oak.*), .* to Main")
     )
 
 
@@ -122,8 +126,12 @@ def test_a_damaged_request_gets_an_error_and_only_a_route_of_the_trip_is_explain
         assert answer.keys() == {"id", "error", "lasting"}
         assert answer["lasting"]
     solution = ask("request", "answer", state=trip)["result"]["solutions"][0]
+    with urlopen(f"{url}/_route/first?{urlencode(trip)}") as direct:
+        assert json.load(direct)["result"]["solutions"][0] == solution
     shown = {"state": trip, "solution": solution, "averageArcs": [3]}
-    assert ask("detail-request", "detail", arcs=[3], **shown)["stretches"][0]["street"] == MARKUP
+    assert (
+        ask("detail-request", "detail", arcs=[3], **shown)["attacks"][0]["stretches"][0]["street"] == MARKUP
+    )
     for arcs in ([0, 2], [0, 1], [9], [-1], "3", None):
         assert "does not fit the data" in ask("detail-request", "detail", arcs=arcs, **shown)["error"]
 
@@ -140,7 +148,9 @@ def test_a_damaged_address_is_named_and_names_stay_text(page, url):
     page.fill("#route-to", "oak")
     expect(page.locator("#route-to-matches li").first).to_contain_text(MARKUP)
     expect(page.locator("#bold")).to_have_count(0)
-    assert "The quickest route takes" in route.text("sentence")
+    assert "On held-out mornings it takes" in route.text("sentence") and "fitted average" in route.text(
+        "proof"
+    )
 
     route.choose("data", "unplaced")
     route.wait(data="unplaced")

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from benchmarks.route_page import RoutePage
-from benchmarks.servers import wait_until
 from robustsp.cli import main
 from robustsp.measures import criteria
-from robustsp.sets import set_kinds
+from robustsp.sets import default_kinds
 from robustsp.trips.defaults import default_size
-from robustsp.trips.verdict import verdict
+from robustsp.trips.summary import verdict
+from tests.e2e.servers import wait_until
+from tests.e2e.trip_page import RoutePage
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
@@ -105,13 +105,21 @@ def test_a_set_and_a_size_give_the_librarys_route_and_figures(route, page, parts
     route.type("size", "2.5")
     route.wait(set="budget", size=2.5)
     check_against_library(route, parts, rsp.Budget(2.5))
+    page.get_by_role("slider").press("Home")
+    for size in (0.05, 0.1, 0.2):
+        page.get_by_role("slider").press("ArrowRight")
+        route.wait(size=size)
+    assert page.locator("#route-set optgroup[label='Since the paper'] option").count() == 2
+    route.choose("set", "Wasserstein")
+    route.wait(set="wasserstein", size=0.05)
+    check_against_library(route, parts, rsp.Wasserstein(0.05))
+    route.choose("set", "Budget")
     route.choose("engine", "CPLEX")
     route.wait(engine="cplex")
     assert "by CPLEX" in route.text("proof")
 
-
-def test_after_hasty_changes_the_last_one_is_on_show(route, page, parts):
-    for node in (3, 76, 14, 6):
+    route.choose("engine", "Automatic")
+    for node in (3, 76, 14, 6):  # In haste. The last change is the one on show.
         route.type("to", str(node))
         page.click("#route-swap")
     route.choose("set", "Interval")
@@ -127,7 +135,7 @@ def test_the_slider_marks_the_exact_changes_and_neither_asks_the_server_nor_repl
     marks = page.eval_on_selector_all("#route-breaks span", "all => all.map(mark => +mark.dataset.size)")
     assert changes
     assert marks == pytest.approx(list(changes))
-    assert "also the quickest on average" in route.text("sentence")
+    assert "is the quickest on average" in route.text("sentence")
 
     route.requests.clear()
     revision = "document.getElementById('route-sizes').data"
@@ -190,7 +198,7 @@ def test_a_point_on_a_curve_shows_its_route(route, page, parts):
     curves = [trace for trace in route.traces("tradeoff") if "meta" in trace]
     chosen = {
         name: tuple(dict.fromkeys(map(tuple, routes_of(parts[0], kind))))
-        for name, kind in set_kinds().items()
+        for name, kind in default_kinds().items()
     }
     assert len(curves) == 2 * len({routes for name, routes in chosen.items() if name != "average"}) < 2 * 7
     assert "choose the same ones" in route.text("key")
@@ -226,7 +234,7 @@ def test_comparing_merges_equal_routes_and_hovering_links_them(route, page, part
     page.check("#route-compare input")
     route.wait(compare=1)
     train, drawn = parts[0], route.routes()
-    for name, kind in set_kinds().items():
+    for name, kind in default_kinds().items():
         chosen = kind(default_size(kind, len(train)))
         assert chosen.worst_cost(train, drawn[name]) == pytest.approx(
             rsp.solve(train, A, B, chosen).objective
@@ -249,23 +257,42 @@ def test_comparing_merges_equal_routes_and_hovering_links_them(route, page, part
     expect(page.locator(".dim")).to_have_count(0)
 
 
-def test_why_this_route_and_one_scenarios_traffic(route, page, parts):
-    (train, test), arcs = parts, route.routes()["ellipsoid"]
+def test_why_this_route_and_one_scenarios_traffic(page, url, parts):
+    route, (train, test) = RoutePage(page, url, data=DATA, from_=23, to=528, size=7), parts
+    arcs, usual = route.routes()["ellipsoid"], route.routes()["average"]
     page.click("#route-worst-case")
-    expect(page.locator(".route-delay")).to_have_count(len(arcs))
-    streets = train.network.arcs["street"][arcs]
-    assert (
-        page.locator("#route-why tbody th").all_inner_texts() == streets[streets != streets.shift()].tolist()
-    )
-    _, average, delay = map(float, page.locator("#route-why tfoot .number").all_inner_texts())
-    assert average + delay == pytest.approx(rsp.Ellipsoid(3).worst_cost(train, arcs), abs=0.011)
+    expect(page.locator(".route-delay")).to_have_count(len(arcs) + len(usual))
+    expect(page.locator("#route-why table")).to_have_count(2)
+    attacks, bars = [], []
+    for table, own in zip(page.locator("#route-why table").all(), (arcs, usual), strict=True):
+        streets = train.network.arcs["street"][own]
+        assert table.locator("tbody th").all_inner_texts() == streets[streets != streets.shift()].tolist()
+        _, average, delay = map(float, table.locator("tfoot .number").all_inner_texts())
+        assert average + delay == pytest.approx(rsp.Ellipsoid(7).worst_cost(train, own), abs=0.011)
+        attacks.append(delay)
+        bars.append(sum(bar.bounding_box()["width"] for bar in table.locator(".bar span").all()))
+    assert bars[0] / bars[1] == pytest.approx(attacks[0] / attacks[1], rel=0.05)
+    why, cost = route.text("why-sentence"), train.mean[arcs].sum() - train.mean[usual].sum()
+    assert re.search(r"avoids (.*?), where", why)[1] in set(streets.drop(arcs, errors="ignore"))
+    assert f"costs {cost:.2f} min" in why and f"{attacks[1]:.2f} min to the quickest" in why
 
     page.evaluate("scrollTo(0, 0)")
     route.wait()
     route.click_chart("distribution", route.traces("distribution")[-2], -1)
-    expect(page.locator("#route-legend")).to_contain_text(f"took {test.route_minutes(arcs).max():.2f} min")
+    expect(page.locator("#route-legend")).to_contain_text(f": {test.route_minutes(arcs).max():.2f} min")
     page.click("#route-unpick")
     expect(page.locator("#route-moment")).to_have_count(0)
+
+    page.click("#route-add-road")
+    tail, head = train.network.nodes_along([next(arc for arc in arcs if arc not in usual)])
+    page.mouse.move(*np.mean([route.pixel(train.network, end) for end in (tail, head)], axis=0))
+    expect(page.locator("#route-distribution .dim")).to_have_count(2)
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_url(re.compile("avoid="))
+    route.wait()
+    page.mouse.move(0, 0)
+    expect(page.locator(".dim")).to_have_count(0)
 
 
 def test_exports_equal_the_command_lines(route, page, shared_data, capsys):
@@ -273,9 +300,8 @@ def test_exports_equal_the_command_lines(route, page, shared_data, capsys):
     route.wait(unit="km")
     files = {}
     for name in ("geojson", "gpx", "csv"):
-        with page.expect_download() as download:
-            page.click(f"#route-export-{name}")
-        assert download.value.suggested_filename == f"route-ellipsoid-3.{name}"
+        saved, text = route.export(name)
+        assert saved == f"route-{DATA}-{A}-{B}-all-ellipsoid-3.{name}" and route.text("sentence") in text
         main(
             [
                 "route",
@@ -283,7 +309,7 @@ def test_exports_equal_the_command_lines(route, page, shared_data, capsys):
                 *f"--from {A} --to {B} --distance-unit km --format {name}".split(),
             ]
         )
-        files[name] = download.value.path().read_bytes().decode(), capsys.readouterr().out
+        files[name] = text, capsys.readouterr().out
     assert files["gpx"][0] == files["gpx"][1]
     assert files["csv"][0] == files["csv"][1]
     assert len(pd.read_csv(io.StringIO(files["csv"][0]))) == 1141
@@ -301,5 +327,6 @@ def test_the_imported_morning_has_street_names_the_citys_notice_and_a_warning(pa
     assert "Proven optimal" in route.text("proof")
     assert "random split" in route.text("caveats")
     expect(page.locator(".notice")).to_contain_text("The City of Chicago makes no claims")
+    expect(page.locator(".leaflet-control-attribution")).to_contain_text(page.inner_text(".notice")[:40])
     expect(page.get_by_text("Simulated")).to_have_count(0)
     assert axe(page) == []

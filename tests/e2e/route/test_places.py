@@ -1,15 +1,16 @@
 """The Route page's places, stops, closures, unmeasured roads and alternatives."""
 
-import json
 import re
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import robustsp as rsp
-from benchmarks.route_page import RoutePage
-from robustsp.dashboard.maps.streets import MOST_ARCS
+from robustsp.dashboard.maps.base import MOST_ARCS
+from robustsp.unmeasured import UNMEASURED
+from tests.e2e.trip_page import RoutePage
 from tests.trips.commute import commute
 from tests.trips.crossing import crossing
 
@@ -33,32 +34,66 @@ def url(offer, tmp_path_factory):
     folder = tmp_path_factory.mktemp("planner")
     rsp.save(commute(), folder / "commute")
     rsp.save(grid(50), folder / "grid")
-    return offer(folder / "commute", folder / "grid").url
+    return offer(rsp.save(crossing(), folder / "crossing"), folder / "commute", folder / "grid").url
 
 
-def test_unmeasured_roads_are_marked_claim_no_gain_and_can_be_estimated_or_avoided(page, url, axe):
-    route = RoutePage(page, url, **TRIP)
-    assert "27% of its time rests on default speeds" in route.text("caveats")
-    assert "random split" in route.text("caveats")
+def test_estimates_are_marked_and_counted_and_can_be_avoided(page, url, axe):
+    route, train = RoutePage(page, url, **TRIP | {"from_": 2}), commute().window("mornings").split()[0]
+    best = rsp.solve(train, 2, 4, rsp.Ellipsoid(3))
+    assert route.routes()["ellipsoid"] == best.arcs == [1, 2]
+    assert float(re.search(r"([\d.]+) min", route.text("proof"))[1]) == pytest.approx(
+        best.objective, abs=0.051
+    )
+    share = f"{int(100 * train.measured_share(best.arcs))}% of this route's time was measured"
+    assert f"{share}, and the rest is estimated." in route.text("caveats")
     expect(page.locator(".route-unmeasured")).to_have_count(1)
+    route.choose("split", "At random")
+    route.wait(split="random")
+    assert "random split" in route.text("caveats")
+    assert axe(page) == []
     page.click("#route-by-day")
     route.wait(split="day")
-    assert "random split" not in route.text("caveats")
-    assert re.search(r"looks .* min faster on the worst 5% .* no proven gain", route.text("sentence"))
-    assert axe(page) == []
 
-    page.click("#route-estimate")
-    route.wait(unmeasured="estimate")
-    train = commute().window("mornings").split(by="day")[0].estimated()
-    best = rsp.solve(train, 1, 4, rsp.Ellipsoid(3))
-    assert route.routes()["ellipsoid"] == best.arcs
-    assert f"{best.objective:.1f} min" in route.text("proof")
-    route.choose("unmeasured", "Avoid")
-    route.wait(unmeasured="avoid")
-    assert (route.routes()["ellipsoid"], route.text("caveats")) == ([3], "")
-    route.type("from", "2")
-    route.wait("error", from_=2)
+    route.choose("unmeasured", UNMEASURED["avoid"])
+    route.wait("error", unmeasured="avoid")
     assert "Every way takes a road without readings" in route.text("trouble")
+    route.type("from", "1")
+    route.wait(from_=1)
+    assert route.routes()["ellipsoid"] == [3]
+    assert "100% of this route's time was measured." in route.text("caveats")
+    link = page.get_by_role("link", name="See where caution pays from here").get_attribute("href")
+    asked = {
+        key: route.state[key] for key in ("data", "from", "window", "split", "set", "size", "unmeasured")
+    }
+    assert (
+        link.startswith("/reach?") and dict(parse_qsl(link[7:])).items() >= (asked | {"view": "gain"}).items()
+    )
+
+
+def test_a_click_does_what_the_prompt_says_and_loses_nothing(page, url):
+    route, town = (
+        RoutePage(page, url, data="crossing", from_=1, to=4, set="average", via=2),
+        crossing().network,
+    )
+    page.mouse.dblclick(*route.pixel(town, 2))
+    page.mouse.click(*route.pixel(town, 4))
+    route.wait()
+    assert (route.state["from"], route.state.get("via"), route.state["to"]) == ("1", None, "4")
+
+    expect(page.locator(".route-other")).to_have_count(1)
+    assert "set the origin" in route.text("hint")
+    page.mouse.dblclick(*route.pixel(town, 2))  # On the faint line.
+    route.wait(from_=2, to=4)
+    assert "route" not in route.state
+
+    page.evaluate("void document.getElementById('route-map').leafletMap.zoomOut(4, {animate: false})")
+    x, y = route.pixel(town, 3)
+    page.mouse.click(x, y + 250)
+    expect(page.locator("#route-message")).to_contain_text("from the nearest road")
+    assert "latitude" not in route.text("message")
+    page.click("#route-fit")
+    page.mouse.click(*route.pixel(town, 3))
+    route.wait(from_=2, to=3)
 
 
 def test_stops_and_closures_are_set_on_the_map_and_reach_the_address_and_the_exports(page, url, axe):
@@ -74,13 +109,15 @@ def test_stops_and_closures_are_set_on_the_map_and_reach_the_address_and_the_exp
     page.mouse.up()
     route.wait(via=3)
     expect(page.locator("#route-stop-1")).to_have_value("Main & Elm")
+    for node in ("2", "3"):
+        route.type("stop-1", node)
+        route.wait(via=node)
+        expect(page.locator("#route-stop-1")).to_be_focused()
 
     page.click("#route-add-road")
     page.mouse.click(*np.mean([route.pixel(town, 1), route.pixel(town, 4)], axis=0))
     route.wait(avoid=3)
-    with page.expect_download() as download:
-        page.click("#route-export-geojson")
-    exported = json.loads(download.value.path().read_text())["features"][0]["properties"]
+    exported = route.exported_fields()
     assert (exported["via"], exported["avoid"], exported["arcs"]) == ([3], [3], [0, 1, 2])
     assert axe(page) == []
 
@@ -131,10 +168,11 @@ def test_places_are_forgiven_but_not_guessed_and_an_alternative_is_chosen_by_a_c
         drawn.add(tuple(arcs := route.routes().get(name, robust)))
         assert ("Proven optimal" in route.text("proof")) == (arcs == robust)
     assert len(drawn) == buttons.count() >= 3
-    with page.expect_download() as download:
-        page.click("#route-export-geojson")
-    exported = json.loads(download.value.path().read_text())["features"][0]["properties"]
-    assert (exported["arcs"], exported["optimal"]) == (arcs, arcs == robust)
+    exported, ids = route.exported_fields(), rsp.load("sample").network.arcs["arc"]
+    assert (exported["arcs"], exported["optimal"], exported["set"]) == (ids[arcs].tolist(), False, None)
+    assert button.inner_text().startswith(exported["label"]) and "=" not in route.text("alternatives")
+    assert exported["verdict"] == route.text("sentence")
+    assert "robust_route" not in route.export("csv")[1] and "Ellipsoid" not in route.export("gpx")[1]
     page.get_by_role("slider").press("ArrowRight")
     route.wait(size=3.5)
     assert "route" not in route.state

@@ -1,7 +1,6 @@
 """The Plan page in Chromium, against the library, and what goes with the user between pages."""
 
 import io
-import json
 import math
 import re
 
@@ -9,7 +8,8 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from benchmarks.route_page import PlanPage, RoutePage
+from tests.e2e.layout import hidden_content
+from tests.e2e.trip_page import PlanPage, RoutePage
 from tests.trips.commute import commute
 from tests.trips.crossing import crossing
 
@@ -23,6 +23,7 @@ def data():
     """On 24 April, Oak is twice as slow from 11:00 to 14:00."""
     usual = commute()
     minutes = usual.minutes.copy()
+    minutes[:, 2] = 3
     # Such days have happened before, so that a plan can learn that a slow road stays slow.
     for day in ("03-20", "03-27", "04-02", "04-08", "04-11", "04-17", "04-24"):
         minutes[usual.timestamps.slice_indexer(f"2024-{day} 11:00", f"2024-{day} 14:00"), 3] *= 2
@@ -41,91 +42,119 @@ def url(offer, data, tmp_path_factory):
 
 
 def check(shown, plan):
-    allow = math.ceil((plan.arrive_by - plan.depart) / pd.Timedelta(minutes=1))
+    allow = math.ceil(plan.promised_minutes)
     assert f"{plan.depart:%H:%M}" in shown.text("leave")
     assert f"{plan.typical_minutes:.0f} min. Allow {allow} min" in shown.text("leave")
     assert f"From {plan.days} like days" in shown.text("notes")
     assert shown.routes() == {"plan": plan.route.arcs}
     assert f"allow {allow} min" in shown.page.inner_text("#plan-alternatives [aria-pressed=true]")
-    assert shown.text("past-key").startswith(f"Allow {allow}")
     assert shown.traces("day")[2]["y"] == [pytest.approx(plan.typical_minutes), allow]
 
 
-def export(page, file_type):
-    with page.expect_download() as download:
-        page.click(f"#plan-export-{file_type}")
-    return download.value.path().read_text()
+def check_files(shown):
+    """Find the screen's allowance, count and sentences in every format. Give the CSV's name and rows."""
+    key = " ".join(shown.page.locator("#plan-past-key .choice").all_inner_texts())
+    allow, late, trips = map(int, re.findall(r"\d+", key))
+    assert f"Allow {allow} min" in shown.text("leave")
+    (name, text), fields = shown.export("csv"), shown.exported_fields()
+    rows = pd.read_csv(io.StringIO(text))
+    assert set(rows["promised_min"]) == {allow}
+    assert ((rows["route_min"] > allow).sum(), len(rows)) == (late, trips)
+    assert rows["route_min"].tolist() == pytest.approx(shown.traces("past")[0]["y"], abs=1e-5)
+    assert (fields["allow_minutes"], fields["late_trips"], fields["past_trips"]) == (allow, late, trips)
+    count = f"{late} of this route's {trips} trips took longer than {allow} min"
+    assert count in shown.text("notes")
+    for words in (rows["about"][0], shown.export("gpx")[1]):
+        assert count in words and f"allow {allow} min" in words
+    return name, rows
 
 
-@pytest.mark.parametrize(("width", "height", "scheme"), [(1440, 900, "light"), (390, 844, "dark")])
-def test_every_part_is_about_the_librarys_plan(new_page, url, data, axe, width, height, scheme):
-    page = new_page(viewport={"width": width, "height": height}, color_scheme=scheme)
-    shown = PlanPage(page, url, **TRIP, arrive="8:30", ontime=90)
-    shown.wait(arrive_by="mon 08:30", on_time=90)
-    plan = rsp.plan(data, 1, 4, arrive_by="mon 08:30", on_time=0.9)
+def test_every_part_and_every_file_is_about_the_librarys_plan(page, url, data, axe):
+    shown = PlanPage(page, url, **TRIP, arrive_by="8:30", on_time=80)
+    shown.wait(arrive_by="mon 08:30", on_time=80)
+    plan = rsp.plan(data, 1, 4, arrive_by="mon 08:30", on_time=0.8)
     check(shown, plan)
-    expect(page.locator("#plan-leave")).to_be_in_viewport()
+    check_files(shown)
     assert "4 Mar 2024 to 3 May 2024" in shown.text("notes")
+    assert f"Across the whole network, such promises held {plan.held:.1%}" in shown.text("notes")
     assert plan.route.arcs == [0, 1, 2]
     expect(page.locator("#plan-model, #plan-told input")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") == width
-    assert axe(page) == []
+    assert axe(page) == hidden_content(page) == []
 
-
-def test_the_day_the_alternatives_and_the_exports_follow_the_departure(page, url, data):
-    shown = PlanPage(page, url, **TRIP, depart="mon 08:00")
     promised = shown.traces("day")[1]
-    assert promised["y"][16] > 11 > promised["y"][36]
-    shown.click_chart("day", promised, 36)
+    assert promised["y"][16] > 11 > promised["y"][-12]
+    shown.click_chart("day", promised, -12)
     shown.wait(depart="mon 18:00")
-    plan = rsp.plan(data, 1, 4, depart="mon 18:00")
+    plan = rsp.plan(data, 1, 4, depart="mon 18:00", on_time=0.8)
     check(shown, plan)
-    exported = json.loads(export(page, "geojson"))["features"][0]["properties"]
+    exported = shown.exported_fields()
     assert (exported["route"]["arcs"], exported["depart"]) == ([3], plan.depart.isoformat())
-    assert "Leave Mon 18:00" in export(page, "gpx")
 
-    page.get_by_role("button", name="By Main").click()
+    page.locator("#plan-legend").get_by_role("button", name="By Main").click()
     shown.wait(route="other")
     assert shown.routes() == {"plan": [0, 1, 2]}
-    times = pd.read_csv(io.StringIO(export(page, "csv")))
-    assert times["route_min"].tolist() == pytest.approx(shown.traces("past")[0]["y"], abs=0.006)
-    assert f"Allow {math.ceil(times['promised_min'][0])} min" in shown.text("leave")
-    assert json.loads(export(page, "geojson"))["features"][0]["properties"]["route"]["optimal"] is False
+    _, rows = check_files(shown)
+    assert rows["label"][0] == "By Main" and rows["set"].isna().all()
 
     shown.choose("set", "Budget")
     shown.wait(set="budget")
-    expect(page.locator("#plan-model")).to_have_text("Route chosen by Budget 6.")
-    check(shown, rsp.plan(data, 1, 4, depart="mon 18:00", uncertainty_set=rsp.Budget(6)))
+    expect(page.locator("#plan-model")).to_have_text("Route chosen by Budget 1.")
+    check(shown, rsp.plan(data, 1, 4, depart="mon 18:00", on_time=0.8, uncertainty_set=rsp.Budget(1)))
 
 
 def test_one_switch_compares_the_evening_before_the_door_and_what_happened(page, url, data, axe):
-    shown, when = PlanPage(page, url, **TRIP, depart="mon 12:30", set="average"), "2024-04-24 12:30"
+    shown, average = PlanPage(page, url, **TRIP, arrive_by="wed 12:40", set="average"), rsp.Average()
     page.select_option("#plan-weekday", "date")
+    shown.wait(arrive_by="2024-05-01 12:40")
     page.fill("#plan-date", "2024-04-24")
-    shown.wait(depart=when)
-    evening, door = (
-        rsp.plan(data, 1, 4, depart=when, uncertainty_set=rsp.Average(), as_of=at) for at in (None, when)
-    )
+    shown.wait(arrive_by="2024-04-24 12:40")
+    evening = rsp.plan(data, 1, 4, arrive_by="2024-04-24 12:40", uncertainty_set=average, on_time=0.95)
+    when = evening.depart
+    door = rsp.plan(data, 1, 4, depart=when, uncertainty_set=average, as_of=when)
     assert (evening.route.arcs, door.route.arcs) == ([3], [0, 1, 2])
     check(shown, evening)
     [early], [late] = (rsp.replay(data, plan.route.arcs, [when]) for plan in (evening, door))
     assert f"On the day it took {early:.0f} min" in shown.text("leave")
+    names = {check_files(shown)[0]}
 
     page.check("#plan-told input[value=door]")
     shown.wait(told="door")
     check(shown, door)
     assert door.today in shown.text("leave")
+    assert "not the evening's route: it goes by Main" in shown.text("leave")
+    names.add(check_files(shown)[0])
+
     page.check("#plan-told input[value=happened]")
     page.check("#plan-traffic input")
     page.reload()
     shown.wait(told="happened", traffic=1)
-    assert re.search(f"It took {late:.0f} min.*The evening's plan took {early:.0f} min", shown.text("leave"))
-    assert "as it stood at 12:30" in shown.text("legend")
+    outcome = f"it took {late:.0f} min.*The evening's plan took {early:.0f} min"
+    name, text = shown.export("csv")
+    assert re.search(outcome, shown.text("leave")) and re.search(outcome, text)
+    assert shown.exported_fields()["happened_minutes"] == pytest.approx(late)
+    assert len(names | {name}) == 3
+    assert "as it stood at" in shown.text("legend")
     assert axe(page) == []
 
 
-def test_a_failure_stands_alone_and_is_recovered_from(page, url):
+def test_a_date_is_taken_only_when_it_is_whole_and_a_wrong_one_is_named_on_a_phone(new_page, url, axe):
+    page = new_page(viewport={"width": 390, "height": 844}, color_scheme="dark")
     shown = PlanPage(page, url, **TRIP, depart="2024-04-20 17:30")
+    expect(page.locator("#plan-leave")).to_be_in_viewport()
+    for field, text, words in (
+        ("date", "04/31/2024", "There is no 04/31/2024 in the calendar"),
+        ("date", "4/5/2024", "may be 2024-04-05 or 2024-05-04"),
+        ("time", "25:00", "must look like 09:00"),
+    ):
+        page.focus(f"#plan-{field}")
+        page.keyboard.press("Control+a")
+        page.keyboard.type(f"{text}\n")
+        assert shown.state["depart"] == "2024-04-20 17:30"
+        expect(page.get_by_text(words)).to_be_in_viewport(ratio=1)
+    assert axe(page) == []
+    shown.type("date", "30.5.2024")
+    shown.wait(depart="2024-05-30 17:30")
+    assert "has no readings" in shown.text("when")
     page.fill("#plan-date", "2024-03-04")
     shown.wait("error", depart="2024-03-04 17:30")
     assert shown.text("result") == shown.text("trouble")
@@ -134,29 +163,24 @@ def test_a_failure_stands_alone_and_is_recovered_from(page, url):
     expect(page.locator("#plan-export-csv")).to_be_disabled()
     expect(page.locator("#plan-day")).to_be_hidden()
     page.go_back()
-    shown.wait(depart="2024-04-20 17:30")
+    shown.wait(depart="2024-05-30 17:30")
     assert (shown.text("trouble"), shown.routes()) == ("", {"plan": [3]})
 
-    shown = PlanPage(page, url, data="gappy", from_=2, to=4)
+
+def test_each_dataset_keeps_its_trip(page, url):
+    shown = PlanPage(page, url, data="gappy", from_=2, to=4, depart="tue 17:00")
+    before = shown.state
     expect(page.locator(".route-unmeasured")).to_have_count(1)
-    assert "unmeasured roads" in shown.text("notes")
+    assert re.search(r"\b\d\d% of this route's time was measured", shown.text("notes"))
     shown.choose("data", "unstamped")
     shown.wait("error", data="unstamped")
     assert "has no time stamps" in shown.text("result")
+    shown.choose("data", "gappy")
+    shown.wait(data="gappy")
+    assert shown.state == before
 
 
-def test_an_earlier_link_shows_its_route_and_its_plan_is_one_click_away(page, url, data):
-    earlier = TRIP | {"set": "budget", "size": 2, "arrive_by": "tue 17:00"}
-    route = RoutePage(page, url, **earlier)
-    assert route.routes()["budget"] == rsp.solve(data.window("mornings").split()[0], 1, 4, rsp.Budget(2)).arcs
-    page.get_by_role("link", name="Plan Tue 17:00").click()
-    plan = rsp.plan(data, 1, 4, arrive_by="tue 17:00", uncertainty_set=rsp.Budget(2))
-    check(PlanPage(page), plan)
-    page.goto(f"{url}/?data=commute&from=1&to=4&set=budget&size=2&arrive_by=tue+17:00&route=plan")
-    check(PlanPage(page), plan)
-
-
-def test_nothing_is_lost_between_pages(page, url):
+def test_nothing_is_lost_between_pages(page, url, data):
     trip = {"via": "2", "avoid": "3", "set": "budget", "size": "2", "split": "day", "window": "evenings"}
     before = RoutePage(page, url, **TRIP, **trip, engine="search", compare=1, unit="km").state
 
@@ -173,6 +197,9 @@ def test_nothing_is_lost_between_pages(page, url):
         visit(name)
         page.wait_for_load_state("networkidle")
     assert RoutePage(page).state == before | {"arrive_by": "mon 17:30"}
+    page.get_by_role("link", name="Plan Mon 17:30").click()
+    asked = {"via": [2], "avoid": [3], "uncertainty_set": rsp.Budget(2)}
+    check(PlanPage(page), rsp.plan(data, 1, 4, arrive_by="mon 17:30", **asked))
 
 
 def test_from_two_clicks_downtown_to_a_plan_in_aarhus(page, offer, shared_data, downtown):

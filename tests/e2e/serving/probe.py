@@ -8,10 +8,11 @@ from pathlib import Path
 import psutil
 from dash import Input, Output, State, dcc, html, no_update
 
-from benchmarks.servers import Server, wait_until
-from benchmarks.tab import Tab
 from robustsp.dashboard.jobs import task
+from robustsp.dashboard.pages.long_job import job_controls, long_job, restore
 from robustsp.errors import NoPathError
+from tests.e2e.servers import Server, wait_until
+from tests.e2e.tab import Tab
 
 PATH = "/probe"
 TITLE = "Probe"
@@ -53,13 +54,24 @@ def act(workspace, order):
     return order.get("say")
 
 
+@task
+def route_totals(data, arcs):
+    return data.route_minutes(arcs)
+
+
 def layout(services, query):
+    asked = {"data": query.get("data", "sample")}
     return html.Div(
         [
             dcc.Store(id="order"),
             dcc.Store(id="orders"),
             html.Button("Cancel", id="cancel"),
             *(html.P(id=name) for name in ("answer", "answers", "error", "errors", "wait", "step", "state")),
+            *job_controls(
+                "count", "Parts", html.Button("Count", id="count-run"), restore(services, "count", asked)
+            ),
+            dcc.Store(id="count-asked", data=query | asked),
+            html.P(id="count-view"),
         ]
     )
 
@@ -95,6 +107,24 @@ def register(app, services):
     )
     def many(job, orders):
         return [answer for _, answer in sorted(job.map(act, orders))], ""
+
+    app.clientside_callback(
+        "job => job?.view ?? ''", Output("count-view", "children"), Input("count-job", "data")
+    )
+
+    @long_job(
+        app,
+        services,
+        "count",
+        Input("count-run", "n_clicks"),
+        State("count-asked", "data"),
+        words="{} of {}.",
+    )
+    def count(job, show, clicks, asked):
+        show.start(asked)
+        show(1, 2, lambda: "one")
+        job.run(act, asked)
+        return "one, two"
 
 
 def ask(tab, sequence=0, **order):

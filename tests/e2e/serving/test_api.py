@@ -2,19 +2,18 @@
 
 import json
 import re
+import shlex
 import shutil
-import subprocess
 
 import pytest
-import requests
 
 import robustsp as rsp
-from benchmarks.servers import ROOT, healthy
-from benchmarks.tab import Tab
+from robustsp._paths import datasets_folder
 from robustsp.cli import main
+from robustsp.dashboard.jobs.tasks import BusyError, JobError
 from robustsp.dashboard.trip.address import VIEW_DEFAULTS
 from robustsp.trips.options import OPTIONS as KEYS
-from tests.e2e.serving.probe import ask, outcome, probe_server, processes_in
+from tests.e2e.servers import ROOT
 
 spec_validator = pytest.importorskip("openapi_spec_validator", reason="it is not installed")
 OAS31Validator = pytest.importorskip("openapi_schema_validator").OAS31Validator
@@ -26,7 +25,7 @@ def closed(schema):
     """Forbid the fields that a schema does not list, so that none goes undescribed."""
     if not isinstance(schema, dict):
         return schema
-    strict = {"additionalProperties": False} if schema.get("type") == "object" else {}
+    strict = {"additionalProperties": False} if "properties" in schema else {}
     return {key: closed(value) for key, value in schema.items()} | strict
 
 
@@ -37,19 +36,16 @@ def validate(document, name, status, answer):
 
 
 @pytest.fixture(scope="module")
-def document(probe):
-    return requests.get(f"{probe.url}/api/openapi.json").json()
+def document(client):
+    return client.get("/api/openapi.json").json
 
 
 @pytest.fixture
-def get(probe, document):
-    def call(name, query=None, status=200, url=probe.url, **options):
-        response = requests.request(
-            options.pop("method", "GET"), f"{url}/api/{name}", params=query, **options
-        )
-        assert (response.status_code, response.headers["Content-Type"]) == (status, "application/json"), (
-            response.text
-        )
+def get(client, document):
+    def call(name, query=None, status=200, **options):
+        given = {key: value for key, value in (query or {}).items() if value is not None}
+        response = client.open(f"/api/{name}", query_string=given, **options)
+        assert (response.status_code, response.mimetype) == (status, "application/json"), response.text
         assert ("Retry-After" in response.headers) == (status in (429, 503))
         answer = json.loads(response.text, parse_constant=pytest.fail)
         validate(document, name, status, answer)
@@ -61,7 +57,7 @@ def get(probe, document):
 def test_the_document_is_valid_and_has_every_key(document):
     spec_validator.validate(document)
     described = {key["name"] for path in document["paths"].values() for key in path["get"]["parameters"]}
-    assert described == set(KEYS)
+    assert described == {*KEYS, "direction", "within", "format"}
 
 
 @pytest.mark.parametrize(
@@ -71,7 +67,9 @@ def test_the_document_is_valid_and_has_every_key(document):
         ("route", {"set": "budget", "size": 4, "window": "mornings", "split": "day", "via": ["12", "300"]}),
         ("route", {"set": "permutohull", "share": 1, "unit": "km", "avoid": "Halsted", "engine": "search"}),
         ("route", {"from": "12", "to": "12"}),
-        ("route", {"window": "mornings", "unmeasured": "estimate"}),
+        ("route", {"window": "mornings", "unmeasured": "paper"}),
+        ("reach", {"to": None, "window": "mornings", "within": 12, "on_time": 80, "avoid": "Halsted"}),
+        ("reach", {"from": None, "window": "mornings", "within": 5, "share": 1}),
         ("plan", {"depart": "2017-05-08 07:45", "as_of": "2017-05-08 07:30"}),
         ("plan", {"depart": "mon 07:45"}),
         ("plan", {"arrive_by": "2017-05-08 09:00", "on_time": 80, "set": "interval", "via": "300"}),
@@ -83,7 +81,7 @@ def test_it_answers_as_the_command_line_does(get, capsys, name, query):
         f"--{flags.get(key, key.replace('_', '-'))}={each}"
         for key, value in (TRIP | query).items()
         for each in (value if isinstance(value, list) else [value])
-        if key != "data"
+        if key != "data" and value is not None
     ]
     assert main([name, "sample", *words, "--format", "json"]) == 0
     assert get(name, TRIP | query) == json.loads(capsys.readouterr().out)
@@ -105,6 +103,10 @@ def test_it_answers_as_the_command_line_does(get, capsys, name, query):
         ("route", "via", "Nowhere & Never", "Nowhere"),
         ("route", "compare", "perhaps", "perhaps"),
         ("route", "depart", "soon", "soon"),
+        ("reach", "to", "12", "one place"),
+        ("reach", "direction", "up", "up"),
+        ("reach", "within", "-1", "limit"),
+        ("reach", "colour", "red", "unknown"),
         ("plan", "depart", None, "arrive_by"),
         ("plan", "depart", "soon", "soon"),
         ("plan", "arrive_by", "1999-01-04 09:00", "1999"),
@@ -122,6 +124,15 @@ def test_a_bad_moment_to_plan_at_is_not_put_down_to_the_departure(get, as_of):
     assert get("plan", TRIP | {"depart": "2017-05-08 07:45", "as_of": as_of}, 400)["key"] == "as_of"
 
 
+def test_reach_takes_a_pasted_address_and_gives_files(get, client):
+    asked = TRIP | {"window": "mornings", "direction": "to", "within": 5, "view": "gain", "unit": "km"}
+    assert get("reach", asked | {"to": "Nowhere & Never"}, 400)["key"] == "to"
+    sentence = get("reach", asked)["how_far"]
+    csv, geojson = (client.get("/api/reach", query_string=asked | {"format": f}) for f in ("csv", "geojson"))
+    assert csv.mimetype == "text/csv" and sentence in csv.text
+    assert geojson.json["features"][0]["properties"]["how_far"] == sentence
+
+
 def test_other_errors_are_json_too(get):
     assert "openapi.json" in get("nowhere", status=404)["error"]
     assert "GET" in get("route", TRIP, 405, method="POST")["error"]
@@ -131,11 +142,11 @@ def test_other_errors_are_json_too(get):
 def test_the_keys_that_only_show_a_result_change_nothing(get):
     view = {"compare": "1", "others": "budget:4", "route": "", "told": "door", "traffic": "1"}
     assert view.keys() == VIEW_DEFAULTS.keys()
-    assert get("route", TRIP | view | {"arrive": "09:00", "ontime": "90"}) == get("route", TRIP)
+    assert get("route", TRIP | view) == get("route", TRIP)
 
 
-def test_datasets_are_listed_and_an_answer_follows_their_files(get, probe):
-    stored, trip = probe.home / "datasets", {"data": "street", "from": "a", "to": "b"}
+def test_datasets_are_listed_and_an_answer_follows_their_files(get):
+    stored, trip = datasets_folder(), {"data": "street", "from": "a", "to": "b"}
     street = rsp.Dataset.from_arrays("a", "b", [[1], [2], [3], [4]])
     try:
         for notice in ("Before.", "After."):
@@ -147,39 +158,38 @@ def test_datasets_are_listed_and_an_answer_follows_their_files(get, probe):
         assert get("plan", trip | {"depart": "mon 08:00"}, 400)["key"] == "data"
         (stored / "damaged").mkdir()
         (stored / "damaged" / "arcs.csv").touch()
-        damaged, listed, sample = get("datasets")["datasets"]
+        named = {each["name"]: each for each in get("datasets")["datasets"]}
+        damaged, listed, sample = (named[name] for name in ("damaged", "street", "sample"))
         assert "error" in damaged and (listed["scenarios"], sample["simulated"]) == (4, True)
     finally:
-        shutil.rmtree(stored)
+        for name in ("street", "damaged"):
+            shutil.rmtree(stored / name, ignore_errors=True)
 
 
-def test_a_busy_server_says_when_to_come_back_and_still_answers_from_the_cache(get, probe, held, gate, mark):
+@pytest.mark.parametrize(("error", "status"), [(BusyError, 429), (JobError, 503)])
+def test_without_a_worker_it_says_when_to_come_back_and_still_answers_from_the_cache(
+    get, client, monkeypatch, error, status
+):
+    def refuse(*_, **__):
+        raise error("Not now.")
+
     known = get("route", TRIP)
-    jobs = [ask(Tab(probe.url), say=name, **held) for name in "abcd"]
-    processes_in(mark, 2)
-    assert "as many jobs" in get("route", TRIP | {"seed": 7}, 429)["error"]
+    monkeypatch.setattr(client.services.jobs, "run", refuse)
+    assert get("route", TRIP | {"seed": 7}, status)["error"] == "Not now."
     assert get("route", TRIP) == known
-    gate.touch()
-    assert [outcome(job) for job in jobs] == list("abcd")
-    assert get("route", TRIP | {"seed": 7})["optimal"]
 
 
-def test_the_time_limits_hold(get, tmp_path, held, mark):
-    with probe_server(tmp_path, ROBUSTSP_SOLVE_SECONDS=1e-9, ROBUSTSP_JOB_SECONDS=5) as server:
-        healthy(server.url)
-        assert not get("route", TRIP | {"engine": "search"}, url=server.url)["optimal"]
-        for process in server.family()[1:]:
-            process.suspend()
-        assert "5 seconds" in get("route", TRIP, 503, url=server.url)["error"]
+def test_what_the_time_limit_cut_short_says_so_and_is_not_kept(get, client, monkeypatch):
+    trip, place = TRIP | {"engine": "search", "seed": 8}, {"from": "12", "window": "mornings", "within": 9}
+    with monkeypatch.context() as patch:
+        patch.setitem(vars(client.services.settings), "solve_seconds", 1e-9)
+        assert not get("route", trip)["optimal"] and get("reach", place)["counts"]["unproven"]
+    assert get("route", trip)["optimal"] and not get("reach", place)["counts"]["unproven"]
 
 
-def test_the_manuals_examples_run(probe, document):
-    if shutil.which("curl") is None:
-        pytest.skip("curl is not on PATH")
+def test_the_manuals_examples_run(get):
     manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = re.findall(r"^curl .*", manual, re.MULTILINE)
-    assert len(commands) == 3
-    for command in commands:
-        here = command.replace("http://127.0.0.1:8050", probe.url) + " --silent --fail --noproxy '*'"
-        answer = json.loads(subprocess.check_output(here, shell=True))
-        validate(document, re.search(r"/api/(\w+)", command)[1], 200, answer)
+    commands = re.findall(r"^curl .*/api/(\w+)(.*)", manual, re.MULTILINE)
+    assert len(commands) == 4
+    for name, flags in commands:
+        get(name, dict(pair.split("=", 1) for pair in shlex.split(flags)[1::2]))

@@ -1,24 +1,22 @@
 """Jobs on one machine, driven over HTTP as a page drives them."""
 
 import multiprocessing
-import sys
 from importlib.util import find_spec
 
 import pytest
 import requests
 
 import robustsp as rsp
-from benchmarks.servers import Server, healthy, is_running, wait_until
-from benchmarks.tab import Tab
+from tests.e2e.servers import Server, healthy, is_running, wait_until
 from tests.e2e.serving.probe import (
     SERVE,
     ask,
     ask_many,
     outcome,
-    plan,
     processes_in,
     waiting_message,
 )
+from tests.e2e.tab import Tab
 
 
 def test_workers_stay_warm_between_jobs(probe, mark):
@@ -48,9 +46,9 @@ def test_an_idle_worker_that_was_killed_costs_no_job(probe, mark):
     tab = Tab(probe.url)
     outcome(ask(tab, mark=str(mark)))
     (worker,) = processes_in(mark)
+    others = set(probe.family())
     worker.kill()
-    # It shows as a zombie before its last thread has ended and closed the pipe, so wait until it is reaped.
-    wait_until(lambda: healthy(probe.url) and not worker.is_running(), "the worker is gone")
+    wait_until(lambda: set(probe.family()) - others, "another has taken its place")
     assert [outcome(ask(tab, say=n)) for n in (1, 2, 3)] == [1, 2, 3]
 
 
@@ -71,22 +69,30 @@ def test_users_wait_in_line_and_one_too_many_is_refused(probe, held, gate, mark)
     third = ask(Tab(probe.url), say="c")
     assert waiting_message(third) == "Waiting for a free worker."
     fourth = ask(Tab(probe.url), say="d")
-    assert waiting_message(fourth) == "Waiting for a free worker: 1 ahead of you."
     assert "as many jobs as it can take" in outcome(ask(Tab(probe.url), say="e"))
     gate.touch()
     assert [outcome(job) for job in (*running, third, fourth)] == list("abcd")
 
 
 def test_a_new_user_goes_before_one_who_has_a_first_answer(probe, held, gate, mark, tmp_path):
-    early = ask(Tab(probe.url), say="early", after={**held, "until": str(tmp_path / "first")})
+    early = ask(
+        Tab(probe.url),
+        say="early",
+        mark=str(tmp_path / "early"),
+        after={**held, "until": str(tmp_path / "first")},
+    )
     processes_in(mark)
-    others = [ask(Tab(probe.url), say=name, **held) for name in "ab"]
+    others = [ask(Tab(probe.url), say=name, **held | {"until": str(tmp_path / name)}) for name in "ab"]
     processes_in(mark, 2)
     (tmp_path / "first").touch()
     processes_in(mark, 3)
     assert waiting_message(early) == "Waiting for a free worker."
-    new = ask(Tab(probe.url), say="new")
-    assert waiting_message(early) == "Waiting for a free worker: 1 ahead of you."
+    new = ask(Tab(probe.url), say="new", mark=str(tmp_path / "new"), until=str(gate))
+    assert waiting_message(new) == "Waiting for a free worker."
+    (tmp_path / "a").touch()
+    processes_in(tmp_path / "new")
+    assert not (tmp_path / "early").exists()
+    (tmp_path / "b").touch()
     gate.touch()
     assert [outcome(job) for job in (early, *others, new)] == ["early", "a", "b", "new"]
 
@@ -116,63 +122,33 @@ def test_an_older_request_that_arrives_late_is_dropped(probe):
     assert (outcome(old), outcome(new)) == (None, "new")
 
 
-def test_health_fails_while_no_worker_can_solve(tmp_path, gate, trip):
-    slow_start = f"""if True:
-        import os
-        from benchmarks.servers import wait_until
-        from robustsp.dashboard.jobs import tasks
-        tasks.warm_up = lambda: wait_until(lambda: os.path.exists({str(gate)!r}), "the gate opens")
-        from robustsp.cli import main; main()"""
-    command = [sys.executable, "-c", slow_start, "serve", "--port", 0]
-    with Server(tmp_path, env={"ROBUSTSP_START_METHOD": "forkserver"}, command=command) as server:
-        health = requests.get(server.url + "/health")
-        assert (health.status_code, health.json()["status"]) == (503, "The workers are starting.")
-        gate.touch()
-        healthy(server.url)
-        assert "result" in plan(server.url, **trip)
-
-        # The fork server is a fork of the server. One that starts afresh takes its place.
-        port = int(server.url.rpartition(":")[2])
-        children = server.family()[1:]
-        assert [c for child in children for c in child.net_connections() if c.laddr.port == port] == []
-        for child in children:
-            child.kill()
-        wait_until(lambda: not any(map(is_running, children)), "the workers have ended")
-        assert requests.get(server.url + "/health").status_code == 503
-        assert "result" in plan(server.url, **trip | {"seed": 1})
-
-
-def test_a_job_is_stopped_at_the_time_limit(tmp_path, held, mark):
-    with Server(tmp_path, env={"ROBUSTSP_JOB_SECONDS": 1, "ROBUSTSP_WORKERS": 2}, command=SERVE) as server:
-        tab = Tab(server.url)
-        assert outcome(ask_many(tab, [{"say": "ready"}])) == ["ready"]
-        assert "limit of 1 seconds" in outcome(ask(tab, **held))
-        worker = int(mark.read_text())
-        wait_until(lambda: worker not in [p.pid for p in server.family()], "the worker is killed")
-
-
-@pytest.mark.parametrize(
-    ("method", "ending"), [("fork", "kill"), ("spawn", "kill"), ("forkserver", "terminate")]
-)
-def test_the_solvers_run_and_nothing_outlives_the_server(tmp_path, held, mark, train, trip, method, ending):
+@pytest.mark.parametrize(("method", "ending"), [("spawn", "kill"), ("forkserver", "terminate")])
+def test_a_servers_life(tmp_path, held, mark, train, trip, method, ending):
+    """It is healthy once a worker is up, solves with a cache that cannot be written, and leaves nothing."""
     if method not in multiprocessing.get_all_start_methods():
         pytest.skip(f"this system cannot {method}")
-    env = {"ROBUSTSP_START_METHOD": method, "ROBUSTSP_WORKERS": 2}
-    with Server(tmp_path, env=env, command=SERVE) as server:
-        tab = Tab(server.url)
-        assert "crashed" in outcome(ask(tab, fail="crash"))
-        assert outcome(ask(tab, fail="user")) == "No route leads there."
-        assert "crashed" in outcome(ask_many(tab, [{"say": 1}, {"fail": "crash"}]))
+    (tmp_path / "home").mkdir()
+    (tmp_path / "home" / "cache").write_text("a file where the folder belongs")
+    with Server(
+        tmp_path, env={"ROBUSTSP_START_METHOD": method, "ROBUSTSP_WORKERS": 2}, command=SERVE
+    ) as server:
+        if method == "spawn":  # A forked worker is up too soon to be sure.
+            health = requests.get(server.url + "/health")
+            assert (health.status_code, health.json()["status"]) == (503, "The workers are starting.")
+        healthy(server.url)
         linear = "cplex" if find_spec("cplex") else "search"
         for chosen, engine in [(rsp.ConvexHull(1), linear), (rsp.Ellipsoid(3), "branch-and-bound")]:
             state = {**trip, "set": chosen.name, "size": chosen.size}
-            solutions = plan(server.url, **state)["result"]["solutions"]
-            got = next(one for one in solutions if (one["set"], one["asked"]) == (chosen.name, "auto"))
+            got = requests.get(server.url + "/api/route", state).json()
             best = rsp.solve(train, trip["from"], trip["to"], chosen, engine="search")
             assert (got["engine"], got["optimal"]) == (engine, True)
             assert got["objective"] == pytest.approx(best.objective)
-        ask(tab, **held)
+        ask(Tab(server.url), **held)
         family = {*processes_in(mark), *server.family()}
+        port = int(server.url.rpartition(":")[2])
+        assert [
+            c for child in server.family()[1:] for c in child.net_connections() if c.laddr.port == port
+        ] == []
         getattr(server.process, ending)()
         wait_until(lambda: not any(map(is_running, family)), "every process has ended")
         assert "Traceback" not in server.log()

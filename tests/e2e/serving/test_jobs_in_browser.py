@@ -1,13 +1,16 @@
 """What a user sees of progress, Cancel, a killed worker and a server that goes away."""
 
-import sys
+from urllib.parse import urlencode
 
 import pytest
 
-from benchmarks.servers import Server, is_running, wait_until
-from tests.e2e.serving.probe import SERVE, processes_in
+import robustsp as rsp
+from tests.e2e.servers import Server, is_running, wait_until
+from tests.e2e.serving.probe import SERVE, ask, outcome, processes_in
+from tests.e2e.tab import Tab
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
+FEW = {"ROBUSTSP_WORKERS": 2}
 
 
 def order(page, **values):
@@ -15,52 +18,56 @@ def order(page, **values):
     page.evaluate("data => dash_clientside.set_props('order', {data})", values)
 
 
-def test_cancel_stops_the_work_and_keeps_the_last_answer(probe, page, held, mark):
-    page.goto(probe.url + "/probe")
-    order(page, say="first")
-    expect(page.locator("#answer")).to_have_text("first")
-    order(page, say="second", progress="half way", **held)
-    expect(page.locator("#step")).to_have_text("half way")
-    expect(page.locator("#state")).to_have_text("running")
+def test_a_long_job_comes_back_finished_or_cancelled(probe, page, new_page, gate, mark):
+    rsp.save(rsp.Dataset.from_arrays([0], [1], [[1.0], [2.0]]), probe.home / "datasets" / "other")
+    address = f"{probe.url}/probe?{urlencode({'until': gate, 'mark': mark})}"
+    view, stopped = page.locator("#count-view"), page.locator("#count-stopped")
+
+    def come_back():
+        page.goto(address + "&data=other")
+        page.wait_for_selector("#count-run")
+        assert (view.inner_text(), stopped.inner_text()) == ("", "")
+        page.goto(address)
+
+    page.goto(address)
+    page.click("#count-run")
+    expect(view).to_have_text("one")
+    expect(page.locator("#count-status")).to_have_text("1 of 2.")
     (worker,) = processes_in(mark)
-    page.click("#cancel")
-    expect(page.locator("#state")).to_have_text("idle")
+    page.click("#count-cancel")
+    expect(stopped).to_be_visible()
     wait_until(lambda: not is_running(worker), "the worker is killed")
-    assert (page.inner_text("#answer"), page.inner_text("#error")) == ("first", "")
+    come_back()
+    expect(view).to_have_text("one")
+    expect(stopped).to_have_text("Stopped. 1 of 2.")
 
+    stranger = new_page()
+    stranger.goto(address)
+    stranger.wait_for_selector("#count-run")
+    assert stranger.inner_text("#count-view") == ""
 
-def test_a_killed_job_shows_an_error_and_can_be_retried(probe, page, held, gate, mark):
-    page.goto(probe.url + "/probe")
-    order(page, say="done", progress="started", **held)
-    expect(page.locator("#step")).to_have_text("started")
+    mark.unlink()
+    page.click("#count-run")
     processes_in(mark)[0].kill()
-    expect(page.locator("#error")).to_contain_text("crashed or was killed")
+    expect(page.locator("#count-notes")).to_contain_text("crashed or was killed")
     gate.touch()
-    order(page, say="done")
-    expect(page.locator("#answer")).to_have_text("done")
-    expect(page.locator("#error")).to_be_empty()
+    page.click("#count-run")
+    expect(view).to_have_text("one, two")
+    expect(page.locator("#count-notes")).to_be_empty()
+    come_back()
+    expect(view).to_have_text("one, two")
+    expect(stopped).to_be_empty()
 
 
-def test_a_crashing_solver_shows_on_the_route_page_and_is_not_remembered(tmp_path, page):
-    broken = tmp_path / "broken"
-    broken.touch()
-    launch = (
-        "import os\n"
-        "from robustsp.cli import main\n"
-        "from robustsp.dashboard.jobs import tasks\n"
-        f"perform, broken = tasks._perform, lambda: os.path.exists({str(broken)!r})\n"
-        "tasks._perform = lambda *arguments: os._exit(1) if broken() else perform(*arguments)\n"
-        "main(['serve', '--port', '0'])\n"
-    )
-    env = {"ROBUSTSP_WORKERS": 2, "ROBUSTSP_START_METHOD": "fork"}  # Forked workers inherit the fault.
-    with Server(tmp_path, env=env, command=[sys.executable, "-c", launch]) as server:
-        page.goto(server.url)
-        expect(page.get_by_role("alert")).to_contain_text("crashed or was killed")
-        broken.unlink()
-        page.get_by_role("button", name="Try again").click()
-        expect(page.locator("#route-proof")).to_contain_text("Proven optimal")
-        expect(page.get_by_role("alert")).to_have_count(0)
-        page.goto("about:blank")
+def test_a_refused_route_says_why_and_can_be_asked_again(probe, page, held, gate):
+    others = [ask(Tab(probe.url), say="done", **held) for _ in range(4)]
+    page.goto(probe.url)
+    expect(page.get_by_role("alert")).to_contain_text("as many jobs as it can take")
+    gate.touch()
+    assert list(map(outcome, others)) == ["done"] * 4
+    page.get_by_role("button", name="Try again").click()
+    expect(page.locator("#route-page")).to_have_attribute("data-status", "ready")
+    expect(page.get_by_role("alert")).to_have_count(0)
 
 
 def test_a_burst_of_requests_ends_on_the_last(probe, page):
@@ -84,13 +91,13 @@ def test_a_burst_of_requests_ends_on_the_last(probe, page):
 
 
 def test_a_page_outlives_a_restart_of_the_server(tmp_path, page, held):
-    with Server(tmp_path, command=SERVE) as server:
+    with Server(tmp_path, env=FEW, command=SERVE) as server:
         page.goto(server.url + "/probe")
         order(page, progress="started", **held)
         expect(page.locator("#step")).to_have_text("started")
         server.process.kill()
     expect(page.locator("#connection")).to_contain_text("not answering")
-    with Server(tmp_path, command=[*SERVE, "--port", server.url.rpartition(":")[2]]):
+    with Server(tmp_path, env=FEW, command=[*SERVE, "--port", server.url.rpartition(":")[2]]):
         expect(page.locator("#error")).to_contain_text("the server restarted")
         expect(page.locator("#connection")).to_have_count(0)
         order(page, say="back")

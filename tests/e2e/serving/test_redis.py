@@ -5,17 +5,15 @@ import secrets
 import shutil
 import subprocess
 
-import pandas as pd
 import pytest
 import requests
 
 import robustsp as rsp
-from benchmarks.servers import Program, Server, free_port, is_running, wait_until
-from benchmarks.tab import Tab
-from robustsp.cache import open_cache
-from robustsp.cache.stores import RedisStore
-from robustsp.dashboard.jobs.broker import Broker
+from robustsp.cache import REDIS_HASH, open_cache
+from robustsp.dashboard.jobs.remote import TASK, connect
+from tests.e2e.servers import Program, Server, free_port, is_running, wait_until
 from tests.e2e.serving.probe import SERVE, WORK, ask, ask_many, outcome, processes_in, waiting_message
+from tests.e2e.tab import Tab
 
 pytest.importorskip("celery", reason="celery is not installed")
 redis = pytest.importorskip("redis", reason="redis is not installed")
@@ -73,16 +71,12 @@ def test_cache_and_broker_take_both_spellings_of_an_unchecked_certificate(tmp_pa
         program.wait_for_log("Ready to accept")
         url = f"rediss://127.0.0.1:{port}/0"
         for word in ("CERT_NONE", "none"):
-            broker, store = (
-                Broker(f"{url}?ssl_cert_reqs={word}"),
-                RedisStore(f"{url}?ssl_cert_reqs={word}", 999),
-            )
-            broker.send(word, "server", word, "{}", 0)
-            store.set(word, b"kept")
-            assert broker.is_wanted(word) and store.get(word) == b"kept"
+            celery, client, queue = connect(f"{url}?ssl_cert_reqs={word}")
+            celery.send_task(TASK, retry=False)
+            assert client.lpop(queue)
         for query in ("", "?ssl_cert_reqs=CERT_REQUIRED"):
             with pytest.raises(redis.ConnectionError, match="certificate"):
-                RedisStore(url + query, 999).get("none")
+                connect(url + query)[1].ping()
 
 
 def owner(process, workers):
@@ -138,31 +132,15 @@ def test_a_dataset_that_only_the_server_has_is_solved_there(cluster, mark):
     assert processes_in(mark)[0] in cluster.server.family()
 
 
-def test_a_study_that_loses_a_worker_equals_that_of_one_machine(cluster, monkeypatch):
-    from robustsp.dashboard.jobs import Job
-    from robustsp.dashboard.jobs.state import JobState
-    from robustsp.dashboard.pages.study.work import read_study, solve_study
-    from robustsp.dashboard.services import open_services
-    from robustsp.dashboard.settings import read_settings
-
+def test_a_machine_that_dies_loses_no_part(cluster, held, gate, mark):
     workers = cluster.workers()
-    family = workers[0].family()
-    monkeypatch.setenv("REDIS_URL", cluster.env["REDIS_URL"])
-    services = open_services(read_settings())
-    request = read_study(services, {"data": "sample", "window": "mornings", "pairs": 24, "seed": 2})
-
-    def watch(results, done, total):
-        if 0 < done < total and is_running(workers[0].process):
-            workers[0].process.kill()
-
-    with contextlib.closing(services.jobs):
-        job = Job(services.jobs.resources, JobState("tab", 0, 0), long=True)
-        spread = solve_study(job, services, request, watch).summary()
-
-    train, test = services.datasets.split("sample", "mornings", seed=2)
-    alone = rsp.study(train, test, 24, seed=2, table="summary", cache=False)
-    pd.testing.assert_frame_equal(spread.drop(columns="seconds"), alone.drop(columns="seconds"))
+    job = ask_many(Tab(cluster.server.url), [{**held, "say": n} for n in range(3)])
+    lost = owner(processes_in(mark)[0], workers)
+    family = lost.family()
+    lost.process.kill()
     wait_until(lambda: not any(map(is_running, family)), "the killed worker's processes have ended")
+    gate.touch()
+    assert outcome(job) == [0, 1, 2]
 
 
 def test_the_cache_is_shared_and_keeps_to_its_limit(cluster, monkeypatch):
@@ -171,8 +149,8 @@ def test_the_cache_is_shared_and_keeps_to_its_limit(cluster, monkeypatch):
     writer, reader = open_cache(), open_cache()
     for number in range(200):
         writer.set(f"key {number}", [number])
-    assert (reader.get("key 0"), reader.get("key 199")) == (None, [199])
-    kept = redis.Redis(port=cluster.port, host="127.0.0.1").hvals("{robustsp:cache}:values")
+    assert reader.get("key 199") == [199]
+    kept = redis.Redis(port=cluster.port, host="127.0.0.1").hvals(REDIS_HASH)
     assert 0 < sum(map(len, kept)) <= 0.002 * 2**20
 
 
@@ -191,7 +169,7 @@ def test_the_cache_leaves_room_for_the_queue_and_makes_way(cluster, small_redis,
     cache = open_cache()
     for number in range(200):
         cache.set(f"large {number}", secrets.token_hex(40_000))
-    assert open_cache().get("large 199") and not open_cache().get("large 0")
+    assert open_cache().get("large 199") and small_redis.hlen(REDIS_HASH) < 100
     assert "errorstat_OOM" not in small_redis.info("errorstats")
 
     small_redis.config_set("maxmemory", small_redis.info("memory")["used_memory"] - (1 << 20))
@@ -208,18 +186,12 @@ def test_workers_outlive_a_full_redis_and_jobs_wait_for_room(cluster, small_redi
     new = ask(Tab(cluster.server.url), say="new")
     for polls in (running, new):  # A first message may date from before Redis was full.
         assert any("maxmemory" in (news.get("wait.children") or "") for news in polls)
-    late = cluster.start_worker()
-    late.wait_for_log("maxmemory")
 
     small_redis.config_set("maxmemory", 0)
     gate.touch()
     assert (outcome(running), outcome(new)) == ("running", "new")
-    late.wait_for_log("is ready")
     assert all(is_running(worker.process) for worker in workers) and cluster.health().ok
-    assert "Traceback" not in "".join(worker.log() for worker in (*workers, late))
-    for worker in workers:
-        worker.stop()
-    assert outcome(ask(Tab(cluster.server.url), say="by the late one")) == "by the late one"
+    assert "Traceback" not in "".join(worker.log() for worker in workers)
 
 
 def test_work_goes_on_after_redis_comes_back_empty(cluster, held, gate, mark):

@@ -1,13 +1,13 @@
 """What counts against a job's 60 seconds, on a clock that the test moves."""
 
-from queue import Empty
+import time
 from types import SimpleNamespace
 
 import pytest
 
 from robustsp.dashboard.jobs import Job, JobError
 from robustsp.dashboard.jobs import job as job_module
-from robustsp.dashboard.jobs.job import LongJobQueue, Resources
+from robustsp.dashboard.jobs.job import JobState, Resources
 from robustsp.dashboard.settings import read_settings
 from tests.e2e.serving.probe import act
 
@@ -18,42 +18,37 @@ class SlowExecutor:
     capacity = 1
 
     def __init__(self, wait, work):
-        self.now = 0
-        self._script = [*[None] * wait, "started", *[None] * work, "result"]
+        self.now, self._wait, self._work = time.monotonic(), wait, work
 
     def submit(self, run):
-        self._run, self._kinds = run, iter(self._script)
-        self._run.events.get = self._next_event
+        self.run, self._looks = run, 0
 
-    def _next_event(self, timeout):
-        if kind := next(self._kinds):
-            return self._run, kind, "done"
-        self.now += 1
-        raise Empty
-
-    def cancel(self, run):
-        self._kinds = iter(())
+    def look(self, *_):
+        self.now, self._looks = self.now + 1, self._looks + 1
+        self.run.started = self._looks > self._wait
+        if self._looks == self._wait + self._work:
+            self.run.finish('"done"')
+        return SimpleNamespace(done={self.run} if self.run.done() else set())
 
     def problem(self):
         return "All are busy."
 
 
-def three_tasks(monkeypatch, wait, work):
-    executor, batch = SlowExecutor(wait, work), job_module._Batch
-    monkeypatch.setattr(job_module, "time", SimpleNamespace(monotonic=lambda: executor.now))
-    monkeypatch.setattr(job_module, "_Batch", lambda executor: batch(executor, SimpleNamespace()))
-    page = SimpleNamespace(has_left=lambda: False, show_waiting=lambda message: None)
-    job = Job(
-        Resources(read_settings(environ={}), None, executor, executor, LongJobQueue(1)), page, long=False
-    )
+def three_tasks(monkeypatch, executor):
+    monkeypatch.setattr("robustsp.dashboard.jobs.job.time", SimpleNamespace(monotonic=lambda: executor.now))
+    monkeypatch.setattr(job_module, "wait", executor.look)
+    settings, datasets = read_settings(environ={}), SimpleNamespace(referred=None)
+    job = Job(Resources(settings, datasets, None, executor, executor), JobState(settings))
     return [job.run(act, {}) for _ in range(3)]
 
 
 def test_time_in_line_does_not_count_against_the_work(monkeypatch):
-    assert three_tasks(monkeypatch, wait=50, work=19) == ["done"] * 3
+    assert three_tasks(monkeypatch, SlowExecutor(wait=50, work=19)) == ["done"] * 3
 
 
-@pytest.mark.parametrize(("wait", "work", "message"), [(0, 21, "limit of 60"), (61, 0, "free within 60")])
+@pytest.mark.parametrize(("wait", "work", "message"), [(0, 30, "limit of 60"), (62, 1, "free within 60")])
 def test_the_work_and_each_wait_are_bounded(monkeypatch, wait, work, message):
+    executor = SlowExecutor(wait, work)
     with pytest.raises(JobError, match=message):
-        three_tasks(monkeypatch, wait, work)
+        three_tasks(monkeypatch, executor)
+    assert executor.run.cancelled()

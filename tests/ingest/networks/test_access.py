@@ -82,7 +82,7 @@ def test_what_is_understood(network, expected):
 )
 def test_any_other_stops_the_import_until_it_is_explained_or_ignored(name, values):
     network = links(**{name: values})
-    with pytest.raises(rsp.DataError, match=f"column '{name}'.* '{values[1]}'.*--meaning .*--ignore"):
+    with pytest.raises(rsp.DataError, match=f"column '{name}'.* '{values[1]}'.*meanings="):
         arcs(network)
     assert arcs(network, ignore=[name.lower()]) == AHEAD
     assert arcs(network, meanings={name: dict.fromkeys(values, "both")}) == AHEAD | {"ba", "cb", "ac"}
@@ -193,3 +193,50 @@ def test_centroids_are_zones(column):
     data = rsp.import_data(links(), TIMES, nodes=pd.DataFrame({"node": [*"abc"], **column}))
     assert data.network.nodes["is_zone"].tolist() == [False, True, False]
     assert f"{next(iter(column))} (zones)" in notes(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("facility_type", ["Minor Arterial", "funicular", "on-ramp"]),
+        ("road_class", ["local", "ferry", "local"]),
+        ("Straßenart", ["primary", "Seilbahn", "secondary"]),
+    ],
+)
+def test_an_unknown_kind_of_link_stops_the_import_and_ignoring_it_is_not_offered(name, values):
+    with pytest.raises(rsp.DataError, match=f"'{values[1]}' cannot be understood") as caught:
+        arcs(links(**{name: values}))
+    (remedy,) = caught.value.remedies
+    (column,) = remedy.values[0]
+    assert arcs(links(**{name: values}), meanings={column: {values[1]: "closed"}}) == {"ab", "ca"}
+    assert arcs(links(**{name: values}, allowed_uses="auto")) == AHEAD
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"cost": [-1, 5, -1], "reverse_cost": [5, -0.2, -1]}, {"ba", "bc"}),
+        ({"cost": [1, 1, 0], "reverse_cost": [1e6, 1, 1e6]}, AHEAD | {"cb"}),
+        ({"cost": [1, -1, 1]}, {"ab", "ca"}),
+        ({"one_way": [-1, 0, 1], "oneway": ["REVERSED", "UNKNOWN", "YES"]}, {"ba", "bc", "cb", "ca"}),
+    ],
+)
+def test_pgrouting(columns, expected):
+    assert arcs(links(("source", "target"), **columns)) == expected
+
+
+def test_a_column_of_the_nodes_that_seems_to_bar_cars_is_asked_about():
+    nodes = pd.DataFrame({"node": [*"abc"], "passable": [1, 0, 1]})
+    with pytest.raises(rsp.DataError, match="column 'passable'"):
+        arcs(links(), nodes=nodes)
+    data = rsp.import_data(links(), TIMES, nodes=nodes, meanings={"passable": {0: "closed", 1: "open"}})
+    with pytest.raises(rsp.NoPathError):
+        rsp.solve(data, "a", "c", rsp.Average())
+
+
+def test_a_crosswalk_and_a_count_of_cars_close_nothing_and_a_bollard_may():
+    nodes = pd.DataFrame({"node": [*"abc"], "kind": ["signal", "crosswalk", ""]})
+    times = pd.concat([TIMES.assign(scenario=1, cars=[0, 1, 2]), TIMES.assign(scenario=2, cars=3)])
+    assert arcs(links(), times, nodes=nodes) == AHEAD
+    with pytest.raises(rsp.DataError, match="'Bollard' cannot be understood"):
+        arcs(links(), nodes=nodes.replace("signal", "Bollard"))

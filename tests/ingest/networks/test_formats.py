@@ -13,7 +13,6 @@ import pytest
 import shapely
 
 import robustsp as rsp
-from robustsp.dataset import default_share
 from tests.ingest.town import notes
 
 DEGREES = np.array([[10.2, 56.15], [10.22, 56.15], [10.21, 56.165]])
@@ -47,7 +46,7 @@ def gmns(write, tmp_path):
 def test_a_gmns_folder_is_enough(gmns):
     data = rsp.import_data(gmns)
     route = rsp.solve(data, "a", "c", rsp.Average())
-    assert (route.nodes, route.objective, default_share(data, route.arcs)) == (["a", "b", "c"], 8, 1)
+    assert (route.nodes, route.objective, data.measured_share(route.arcs)) == (["a", "b", "c"], 8, 0)
     np.testing.assert_allclose(data.network.lon_lat, DEGREES)
     assert [len(line or []) for line in data.network.arcs["geometry"]] == [3, 0, 3]
     assert "not used: lane.csv, link_tod.csv" in notes(data)
@@ -179,7 +178,7 @@ def test_a_geopackage_with_nodes_and_two_layers_of_lines(tmp_path, lines):
     path = write_layer(tmp_path / "town.gpkg", lines, "roads", id=[7, 8], u=[5, 6], v=[6, 9])
     write_layer(path, shapely.points(UTM), "nodes", osmid=[5, 6, 9], lights=[1, 0, 0])
     write_layer(path, lines[:1], "rivers", id=[7])
-    with pytest.raises(rsp.DataError, match=r"layers of lines: .*rivers.*Name the roads with --layer"):
+    with pytest.raises(rsp.DataError, match=r"layers of lines: .*rivers.*To name the roads, pass layer="):
         rsp.import_data(path, TIMES)
     data = rsp.import_data(path, TIMES, nodes=path, layer="roads")
     np.testing.assert_allclose(data.network.lon_lat, DEGREES)
@@ -246,4 +245,4 @@ def test_without_the_extra_the_message_names_it(tmp_path, lines, gmns, monkeypat
 )
 def test_a_networks_own_free_flow_comes_before_20_mph(columns, minutes):
     arcs = pd.DataFrame({"id": [7, 8, 9], "tail": [0, 1, 2], "head": [1, 2, 3], "miles": 1, **columns})
-    assert rsp.import_data(arcs, TIMES).mean == pytest.approx([2, 3, minutes])
+    assert rsp.import_data(arcs, TIMES).with_unmeasured("paper").mean == pytest.approx([2, 3, minutes])

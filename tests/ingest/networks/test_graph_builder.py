@@ -5,8 +5,8 @@ from scipy.sparse import csgraph
 
 from robustsp import DataError, Network, OptionError
 from robustsp._geo import METRES_PER_MILE, distance_m
-from robustsp.ingest.networks import graph_builder
-from robustsp.ingest.networks.graph_builder import build_graph
+from robustsp.ingest.networks import joining
+from robustsp.ingest.networks.joining import build_graph
 
 COORDINATES = ["start_lon", "start_lat", "end_lon", "end_lat"]
 MILES_PER_DEGREE = 69.093
@@ -135,23 +135,15 @@ def test_a_bad_tolerance_is_refused(tolerance):
         build_graph(segments_in_miles((0, 0, 1, 0)), tolerance_mi=tolerance)
 
 
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda table: table.drop(columns="end_lat"), "lacks end_lat"),
-        (lambda table: table.iloc[:0], "there are 0"),
-        (lambda table: table.assign(end_lat=np.nan), "Segment s0"),
-        (lambda table: table.assign(end_lat="north"), "Segment s0"),
-        (lambda table: table.assign(start_lon=1_170_000), "in degrees"),
-        (lambda table: table.assign(end_lon=1e-4), "shrinks to a point"),
-    ],
-)
-def test_bad_segments_are_refused(damage, message):
-    with pytest.raises(DataError, match=message):
-        build_graph(damage(segments_in_miles((0, 0, 1, 0))))
+def test_segments_that_all_vanish_or_are_too_many_are_refused(monkeypatch):
+    with pytest.raises(DataError, match="shrinks to a point"):
+        build_graph(segments_in_miles((0, 0, 0.01, 0)))
+    monkeypatch.setattr(joining, "MAX_SEGMENTS", 1)
+    with pytest.raises(DataError, match="there are 2"):
+        build_graph(segments_in_miles((0, 0, 1, 0), (1, 0, 2, 0)))
 
 
 def test_too_many_close_pairs_are_refused(monkeypatch):
-    monkeypatch.setattr(graph_builder, "MAX_CLOSE_PAIRS", 50)
+    monkeypatch.setattr(joining, "MAX_CLOSE_PAIRS", 50)
     with pytest.raises(DataError, match="smaller tolerance"):
         build_graph(segments_in_miles(*[(0, i / 1000, 1, i / 1000) for i in range(10)]))

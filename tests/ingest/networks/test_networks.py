@@ -61,7 +61,7 @@ def test_gmns_with_an_undirected_link_and_lengths_without_a_unit(write):
     assert data.network.arcs["geometry"][2][0] == [10, 56.01]
     assert data.network.arcs["lanes"].tolist() == [2, 1, 2]
     assert data.network.lengths_m == pytest.approx(HUNDREDTH_M, rel=1e-4)
-    assert "pass --length-unit" in notes(data)
+    assert "pass length_unit=" in notes(data)
     in_miles = rsp.import_data(links, ONE_MINUTE, nodes=nodes, length_unit="mi")
     assert in_miles.network.lengths_m == pytest.approx(0.75 * 1609.344)
 
@@ -138,6 +138,7 @@ def test_to_networkx_and_back(write):
     assert graph[1][3][2]["street"] == "Søndre Allé"
     again = rsp.from_networkx(graph)
     assert again.fingerprint == data.fingerprint
+    assert not again.observed[:, 3].any()  # An estimate does not come back as a reading.
     pd.testing.assert_frame_equal(again.network.arcs, data.network.arcs)
     pd.testing.assert_frame_equal(again.network.nodes, data.network.nodes)
 
@@ -240,5 +241,5 @@ def test_the_size_of_the_largest_connected_part_agrees_with_networkx():
 
 def test_a_cost_for_the_way_back_is_not_passed_over():
     arcs = pd.DataFrame({"source": [1, 2], "target": [2, 3], "free_flow_min": 2, "reverse_cost": [2.5, -1]})
-    with pytest.raises(rsp.DataError, match='--ignore "reverse_cost"'):
-        rsp.import_data(arcs)
+    table = rsp.import_data(arcs).network.arcs
+    assert list(zip(table["tail"], table["head"], strict=True)) == [(1, 2), (2, 3), (2, 1)]

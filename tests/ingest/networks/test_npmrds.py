@@ -89,7 +89,7 @@ def test_a_segment_whose_ends_are_one_point_keeps_its_time(export):
 def test_the_travel_time_is_the_reading_and_the_speed_stands_in(export):
     rows = readings(speed=[9, 9, 45, None], average_speed=1, travel_time_minutes=[1, 2, None, None])
     data = export(rows)
-    assert data.mean == pytest.approx([1, 2, 2, 4.2])
+    assert data.readings[0, :3] == pytest.approx([1, 2, 2])
     assert data.observed.tolist() == [[True, True, True, False]]
     assert export(rows, unit="mph").mean[0] == pytest.approx(6)
     assert export(rows.drop(columns="travel_time_minutes")).mean[0] == pytest.approx(6)
@@ -113,7 +113,7 @@ tmc,start_latitude,start_longitude,end_latitude,end_longitude,miles,aadt,active_
     ],
 )
 def test_of_several_dated_rows_the_one_in_force_counts(export, days, expected):
-    data = export(readings(days, ["1+1", "1+3"], speed=60), DATED)
+    data = export(readings(days, ["1+1", "1+3"], speed=60), DATED).with_unmeasured("paper")
     assert dict(zip(data.network.arcs["segment_id"], data.mean, strict=True)) == pytest.approx(expected)
     assert rsp.solve(data, 0, data.network.node_ids[-1], rsp.Average()).objective == pytest.approx(
         sum(expected.values())
@@ -195,3 +195,12 @@ def test_in_boston_a_route_turns_only_where_one_segment_ends_and_another_starts(
         stated = arcs[[f"{side}_longitude", f"{side}_latitude"]]
         np.testing.assert_allclose(data.network.lon_lat[arcs[end]], stated, atol=2.1e-5, rtol=0)
     np.testing.assert_allclose(arcs["minutes"], arcs["miles"])
+
+
+@pytest.mark.parametrize("overlap", [1, 2, 3])
+def test_a_next_segment_that_is_overlapped_is_never_swallowed(overlap):
+    lines = [f"LINESTRING ({10 + k / 100} 50, {10 + (k + 1) / 100} 50)" for k in range(5)]
+    lines.insert(0, f"LINESTRING (10 50.01, {10 + (1 + overlap) / 100} 50)")
+    segments = pd.DataFrame({"XDSegID": range(6), "NextXDSegI": [2, 2, 3, 4, 5, None], "geometry": lines})
+    data = rsp.import_data(segments, pd.DataFrame({"xd_id": range(6), "minutes": 1}))
+    assert rsp.solve(data, data.network.tails[1], data.network.heads[5], rsp.Average()).objective == 5

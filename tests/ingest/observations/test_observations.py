@@ -27,11 +27,11 @@ time,arc,speed_mph
 SEGMENTED = "arc,tail,head,segment_id,length_mi\n1,a,b,2,1\n2,b,c,2,3\n3,c,a,1,1\n"
 
 
-def test_cleaning_averages_interpolates_in_time_floors_and_defaults(observe):
+def test_cleaning_averages_and_floors_and_keeps_gaps(observe):
     data = observe(RAW)
     assert stamps(data) == ["2024-03-04 08:00", "2024-03-04 08:15", "2024-03-04 09:00"]
-    mph = 60 * np.array([1, 2, 1.5]) / data.minutes
-    np.testing.assert_allclose(mph.T, [[30, 25, 10], [3, 3, 60], [20, 20, 20]])
+    mph = 60 * np.array([1, 2, 1.5]) / data.readings
+    np.testing.assert_allclose(mph.T, [[30, np.nan, 10], [np.nan, 3, 60], [np.nan] * 3])
     assert describe(data.report)[:12] == [
         "Read 10 rows: 5 readings in mph, making 3 scenarios of 15min.",
         "Dropped 1 row: no id.",
@@ -42,9 +42,9 @@ def test_cleaning_averages_interpolates_in_time_floors_and_defaults(observe):
         "Averaged 1 reading with another of the same step.",
         "Left out 2 steps in which nothing was observed.",
         "Of 9 travel times, 4 (44.4%) come from a reading.",
-        "Interpolated 2 (22.2%) from the arc's nearest readings.",
-        "Set 3 (33.3%) to 20 mph, on 1 arc without any reading.",
-        "Raised 2 (22.2%) to the floor of 3 mph.",
+        "2 (22.2%) are gaps, which are estimated when they are used.",
+        "3 (33.3%) lie on 1 arc without any reading, and are estimated.",
+        "Raised 1 (11.1%) to the floor of 3 mph.",
     ]
 
 
@@ -90,10 +90,10 @@ def test_the_unit_comes_from_a_name_or_the_option(observe, column, file, options
 @pytest.mark.parametrize(
     ("column", "file", "options", "message"),
     [
-        ("speed", "a.csv", {}, "never guessed. Pass --unit mph or kmh"),
-        ("travel_time", "every_15_min.csv", {}, "never guessed. Pass --unit min or s"),
+        ("speed", "a.csv", {}, "never guessed. Pass unit='mph' or 'kmh'"),
+        ("travel_time", "every_15_min.csv", {}, "never guessed. Pass unit='min' or 's'"),
         ("travel_time_ms", "a.csv", {}, "never guessed"),
-        ("speed_kmh", "a.csv", {"unit": "mph"}, "is in kmh, .* but --unit says mph"),
+        ("speed_kmh", "a.csv", {"unit": "mph"}, "is in kmh, .* not in mph"),
         ("speed", "a.csv", {"unit": "s"}, "holds a speed, which cannot be in s"),
     ],
 )
@@ -108,7 +108,7 @@ def test_the_citys_layout_is_mph_and_only_chicago_gets_its_notice(write):
     for lon, notice in ((-87.7, chicago.NOTICE), (-77.7, "")):
         nodes = pd.DataFrame({"node": list("abc"), "lon": lon, "lat": [41.8, 41.81, 41.82]})
         data = rsp.import_data(arcs, history, nodes=nodes)
-        np.testing.assert_allclose(data.minutes, [[2, 6, 3]])
+        np.testing.assert_allclose(data.readings, [[2, 6, np.nan]])
         assert stamps(data) == ["2017-04-05 13:00"]
         assert "in mph, as the City of Chicago's layout implies" in notes(data)
         assert data.notice == notice
@@ -125,8 +125,10 @@ def test_ids_that_fit_arcs_and_segments_need_the_option(write):
     arcs, times = write("a.csv", SEGMENTED), write("t.csv", "scenario,id,minutes\n1,1,8\n")
     with pytest.raises(rsp.DataError, match="could be arc ids or segment ids"):
         rsp.import_data(arcs, times)
-    assert rsp.import_data(arcs, times, match="arc").minutes[0].tolist() == pytest.approx([8, 9, 3])
-    assert rsp.import_data(arcs, times, match="segment_id").minutes[0].tolist() == pytest.approx([3, 9, 8])
+    assert rsp.import_data(arcs, times, match="arc").with_unmeasured("paper").mean == pytest.approx([8, 9, 3])
+    assert rsp.import_data(arcs, times, match="segment_id").with_unmeasured("paper").mean == pytest.approx(
+        [3, 9, 8]
+    )
 
 
 def test_ids_are_not_matched_to_row_numbers_unasked(write):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
+from robustsp.ingest.tables import files
 from tests.ingest.town import ARCS, LONG, STAMPS, assert_town, notes, stamps
 
 CHICAGO = "America/Chicago"
@@ -26,8 +27,6 @@ def history(*times):
         ("04-MAR-2024 08:00", "14. März 2024 17:30"),
         ("45355.3333333", "45365.7291666"),
         ("202403040800", "202403141730"),
-        ("1709539200", "1710437400"),
-        ("1709539200000", "1710437400000"),
         ("2024-03-04T08:00-06:00", "2024-03-14T17:30-05:00"),
     ],
     ids=lambda spelled: spelled[0],
@@ -56,7 +55,7 @@ def test_noon_and_midnight_on_a_twelve_hour_clock(observe):
 
 def test_day_or_month_first_is_never_guessed(observe):
     text = history("4/5/2017 08:00")
-    with pytest.raises(rsp.DataError, match=r"readings.csv, row 2, .* April 5 or May 4. Pass --month-first"):
+    with pytest.raises(rsp.DataError, match=r"readings.csv, row 2, .* April 5 or May 4. Pass day_first="):
         observe(text)
     assert stamps(observe(text, day_first=True)) == ["2017-05-04 08:00"]
     assert stamps(observe(text, day_first=False)) == ["2017-04-05 08:00"]
@@ -68,8 +67,8 @@ def test_a_short_year_is_not_taken_for_a_day(observe):
 
 
 def test_another_file_can_show_the_order(write):
-    files = [write("a.csv", history("4/5/2017 08:00")), write("b.csv", history("14/5/2017 08:00"))]
-    data = rsp.import_data(write("arcs.csv", ARCS), files)
+    both = [write("a.csv", history("4/5/2017 08:00")), write("b.csv", history("14/5/2017 08:00"))]
+    data = rsp.import_data(write("arcs.csv", ARCS), both)
     assert stamps(data) == ["2017-05-04 08:00", "2017-05-14 08:00"]
     assert "the day was read first, as in the others" in notes(data)
 
@@ -108,8 +107,34 @@ def test_windows_follow_the_places_clock(observe, time, options):
     assert stamps(data.window("mornings")) == ["2024-07-01 08:00"]
 
 
-def test_stamps_in_utc_are_pointed_out(observe):
-    assert "follow UTC" in notes(observe(history("2024-07-01T13:00:00Z")))
+IN_UTC = {
+    "Z": history("2024-07-01T13:00:00Z"),
+    "as pandas writes it": history("2024-07-01 13:00:00+00:00"),
+    "by name": history("1 July 2024 1:00 pm UTC"),
+    "Unix seconds": history("1719838800"),
+    "Unix milliseconds": history("1719838800000"),
+    "the column's name": history("2024-07-01 13:00").replace("time", "timestamp_utc"),
+    "Parquet": pd.DataFrame(
+        {"time": [pd.Timestamp("2024-07-01 13:00Z")], "arc": 7, "minutes": 1}
+    ).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("way", IN_UTC)
+def test_stamps_in_utc_stop_until_the_zone_is_given(observe, way):
+    with pytest.raises(rsp.DataError, match=r"row \d, .* is in UTC") as refusal:
+        observe(IN_UTC[way])
+    assert [remedy.option for remedy in refusal.value.remedies] == ["timezone"]
+    assert stamps(observe(IN_UTC[way], timezone=CHICAGO)) == ["2024-07-01 08:00"]
+    assert stamps(observe(IN_UTC[way], timezone="UTC")) == ["2024-07-01 13:00"]
+
+
+def test_londons_own_offsets_are_not_utc(observe, monkeypatch):
+    monkeypatch.setattr(files, "_BLOCK_BYTES", 60)
+    assert stamps(observe(history("2024-03-04T08:00+00:00", "2024-07-01T08:00+01:00"))) == [
+        "2024-03-04 08:00",
+        "2024-07-01 08:00",
+    ]
 
 
 def test_a_dataframes_zone_is_kept(write):

@@ -13,9 +13,9 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-from robustsp.ingest.networks.graph_builder import build_graph
-from robustsp.ingest.sources.github import blob_id
-from robustsp.ingest.sources.sample_streets import sample_segments
+from robustsp.ingest.networks.joining import build_graph
+from robustsp.ingest.sources.fetching import blob_id
+from robustsp.ingest.sources.sample import sample_segments
 
 
 class Service:
@@ -76,21 +76,17 @@ class Service:
 
 
 class Repository(Service):
-    """Serves files, with ranges and compression unless they are switched off."""
+    """Serves files, compressed unless that is switched off."""
 
     def __init__(self, files):
         super().__init__()
         self.files = dict(files)
-        self.ranges = self.compresses = True
+        self.compresses = True
 
     def answer(self, path, query, headers):
         body = self.files.get(path[1:])
         if body is None:
             return 404, {}, b"404: Not Found"
-        if self.ranges and (wanted := re.fullmatch(r"bytes=(\d+)-", headers.get("Range", ""))):
-            start = int(wanted[1])
-            extent = {"Content-Range": f"bytes {start}-{len(body) - 1}/{len(body)}"}
-            return (206, extent, body[start:]) if start < len(body) else (416, {}, b"")
         if self.compresses and "gzip" in headers.get("Accept-Encoding", ""):
             return 200, {"Content-Encoding": "gzip"}, gzip.compress(body, 1)
         return 200, {}, body

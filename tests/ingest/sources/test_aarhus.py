@@ -1,5 +1,4 @@
 import json
-import re
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
@@ -9,7 +8,7 @@ import pytest
 
 import robustsp as rsp
 from robustsp.cli import main
-from robustsp.ingest.sources import aarhus, github, http
+from robustsp.ingest.sources import aarhus, fetching
 from tests.ingest.sources.servers import Repository, aarhus_files, blob_ids
 
 PUBLISHED_IDS = dict(aarhus.BLOB_IDS)
@@ -22,7 +21,6 @@ def repository(monkeypatch, tmp_path):
         monkeypatch.setenv("ROBUSTSP_AARHUS_URL", repository.url)
         monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path))
         monkeypatch.setattr(aarhus, "BLOB_IDS", blob_ids(repository.files))
-        monkeypatch.setattr(http, "FIRST_WAIT_S", 0)
         yield repository
 
 
@@ -31,10 +29,13 @@ def download(tmp_path):
     return lambda *progress: aarhus.download_aarhus(tmp_path / "out", *progress)
 
 
-def assert_holds(data):
+def assert_holds(data, gaps=()):
     stamps = pd.date_range("2014-03-29", periods=192, freq="15min", tz="UTC")
     assert data.timestamps.tolist() == stamps.tolist()
-    np.testing.assert_allclose(60 * data.minutes.T, [100 + stamps.hour] * 3, rtol=1e-6)
+    expected = np.array([100.0 + stamps.hour] * 3).T
+    for gap in gaps:
+        expected[gap] = np.nan
+    np.testing.assert_allclose(60 * data.readings, expected, rtol=1e-6)
 
 
 def test_the_command_stores_local_times_of_vehicles_with_the_credit(tmp_path, capsys):
@@ -56,8 +57,7 @@ def test_repeated_damaged_and_missing_rows_change_nothing_but_what_counts_as_mea
     lines[-6:-3] = [lines[0], b"2014-03-30T23:35:00,,4,\n", b"2014-03-30T23:40:00,0,4,0\n"]
     repository.files[FIRST] = b"".join(lines)
     data = download()
-    assert_holds(data)
-    assert np.argwhere(~data.observed).tolist() == [[190, 0]]
+    assert_holds(data, gaps=[(190, 0)])
 
 
 def test_a_road_without_rows_does_not_stop_the_rest(repository, download):
@@ -66,7 +66,7 @@ def test_a_road_without_rows_does_not_stop_the_rest(repository, download):
 
 
 def test_a_second_run_fetches_only_the_roads_that_are_left(repository, download):
-    repository.faults += [None, "cut", None, *[503] * http.ATTEMPTS]
+    repository.faults += [None, "cut", None, *[503] * 6]
     with pytest.raises(rsp.DownloadError, match=r"(?s)trafficData702\.csv.*ROBUSTSP_AARHUS_URL"):
         download()
     repository.requests.clear()
@@ -74,7 +74,7 @@ def test_a_second_run_fetches_only_the_roads_that_are_left(repository, download)
     assert_holds(download(seen.append))
     assert [path[-7:] for path, *_ in repository.requests] == ["702.csv", "703.csv"]
     shares = [status.share for status in seen]
-    assert shares == sorted(shares) and shares[1:4] == [1 / 3, 2 / 3, 1]
+    assert shares == sorted(shares) and shares[2:5] == [1 / 3, 2 / 3, 1]
 
 
 def test_a_last_day_ends_at_local_midnight_and_leaves_the_whole_record_alone(repository, capsys):
@@ -88,61 +88,14 @@ def test_a_last_day_ends_at_local_midnight_and_leaves_the_whole_record_alone(rep
     assert "starts on 2014-02-13" in capsys.readouterr().err and repository.requests == []
 
 
-class Rationed(Repository):
-    """Gives two files in each period of its own clock, which is years off and moves only by `sleep`."""
-
-    def __init__(self, seconds, spell):
-        super().__init__(aarhus_files())
-        self.period, self.spell = timedelta(seconds=seconds), spell
-        self.now = self.renewal = datetime(2001, 1, 1, tzinfo=UTC)
-        self.left = self.refused = 0
-        self._server.RequestHandlerClass.date_time_string = lambda _: format_datetime(self.now, usegmt=True)
-
-    def sleep(self, seconds):
-        self.now += timedelta(seconds=seconds)
-
-    def answer(self, *request):
-        if self.now >= self.renewal:
-            self.renewal, self.left = self.now + self.period, 2
-        self.left -= 1
-        if self.left >= 0:
-            return super().answer(*request)
-        self.refused += 1
-        return 429, {"Retry-After": self.spell(self)}, b""
-
-
-WAITS = {
-    "seconds": lambda server: (server.renewal - server.now).seconds,
-    "date": lambda server: format_datetime(server.renewal, usegmt=True),
-    "asctime": lambda server: server.renewal.ctime(),
-    "nonsense": lambda server: "soon",
-}
-
-
-@pytest.mark.parametrize(("way", "refused"), [("seconds", 1), ("date", 1), ("asctime", 1), ("nonsense", 4)])
-def test_a_limit_by_the_minute_is_waited_out(download, monkeypatch, way, refused):
-    with Rationed(60, WAITS[way]) as server:
-        monkeypatch.setenv("ROBUSTSP_AARHUS_URL", server.url)
-        monkeypatch.setattr(http, "FIRST_WAIT_S", 1)
-        monkeypatch.setattr(http, "sleep", server.sleep)
-        assert_holds(download())
-    assert server.refused == refused and server.now == datetime(2001, 1, 1, 0, 1, tzinfo=UTC)
-
-
-@pytest.mark.parametrize("way", ["seconds", "date"])
-def test_a_long_wait_stops_and_says_when_to_come_back(download, monkeypatch, way):
-    with Rationed(1800, WAITS[way]) as server:
-        monkeypatch.setenv("ROBUSTSP_AARHUS_URL", server.url)
-        monkeypatch.setattr(http, "sleep", server.sleep)
-        before = datetime.now()
-        with pytest.raises(rsp.DownloadError) as error:
-            download()
-        clock, day = re.search(r"come back at (\d\d:\d\d) .* on ([\d-]+)", str(error.value)).groups()
-        told = datetime.fromisoformat(f"{day} {clock}") - server.period
-        assert before - timedelta(seconds=1) <= told <= datetime.now() + timedelta(minutes=1)
-        server.sleep(1800)
-        assert_holds(download())
-    assert server.refused == 1 and len(server.requests) == 5
+def test_retry_after_is_obeyed_up_to_a_minute(repository, download, waits):
+    in_a_minute = format_datetime(datetime.now(UTC) + timedelta(seconds=59), usegmt=True)
+    repository.faults += [(429, {"Retry-After": it}) for it in ("7", in_a_minute, "soon")]
+    repository.faults += [None, None, (429, {"Retry-After": "1800"})]
+    with pytest.raises(rsp.DownloadError, match="a wait of 30 minutes"):
+        download()
+    assert waits == [7, pytest.approx(50, abs=9), 8]
+    assert_holds(download())
 
 
 @pytest.mark.parametrize("name", [aarhus.ROADS, FIRST])
@@ -161,7 +114,7 @@ def test_the_published_files_give_the_network_and_times_that_were_prepared_apart
 ):
     published, prepared = shared_data / "aarhus-published", rsp.load(shared_data / "aarhus-2014")
     content, readings = ((published / name).read_bytes() for name in (aarhus.ROADS, "trafficData158324.csv"))
-    assert github.blob_id(content) == PUBLISHED_IDS[aarhus.ROADS]
+    assert fetching.blob_id(content) == PUBLISHED_IDS[aarhus.ROADS]
     roads = json.loads(content)["result"]["records"][:10]
     repository.files = {f"historicdata/trafficData{road['REPORT_ID']}.csv": readings for road in roads}
     repository.files[aarhus.ROADS] = json.dumps({"result": {"records": roads}}).encode()
@@ -171,7 +124,7 @@ def test_the_published_files_give_the_network_and_times_that_were_prepared_apart
     arcs = data.network.arcs[["arc", "tail", "head", "length_m"]]
     assert len(arcs.merge(prepared.network.arcs)) == len(roads)
     ours, theirs = (
-        pd.Series(60 * it.minutes[:, 0], it.timestamps.tz_localize(None))[it.observed[:, 0]]
+        pd.Series(60 * it.readings[:, 0], it.timestamps.tz_localize(None))[it.observed[:, 0]]
         for it in (data, prepared)
     )
     theirs = theirs[: ours.index[-1]]

@@ -8,7 +8,7 @@ import robustsp as rsp
 from robustsp._geo import METRES_PER_MILE
 from robustsp.cli import main
 from robustsp.ingest.dialects import chicago
-from robustsp.ingest.sources import github, http, paper
+from robustsp.ingest.sources import fetching, paper
 from tests.ingest.sources.servers import Repository, blob_ids, paper_files
 
 PUBLISHED_IDS = dict(paper.BLOB_IDS)
@@ -25,7 +25,6 @@ def repository(made_up, monkeypatch, tmp_path):
         monkeypatch.setenv("ROBUSTSP_PAPER_URL", repository.url)
         monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path))
         monkeypatch.setattr(paper, "BLOB_IDS", blob_ids(repository.files))
-        monkeypatch.setattr(http, "FIRST_WAIT_S", 0)
         yield repository
 
 
@@ -36,14 +35,14 @@ def download(tmp_path):
 
 def assert_holds(data, mph):
     observed = data.network.arcs["segment_id"].isin(mph.columns).to_numpy()
-    found = 60 * data.network.lengths_m / METRES_PER_MILE / data.minutes
+    found = 60 * data.network.lengths_m / METRES_PER_MILE / data.readings
     np.testing.assert_allclose(found[:, observed], mph[data.network.arcs["segment_id"][observed]], rtol=1e-6)
-    np.testing.assert_allclose(found[:, ~observed], 20, rtol=1e-6)
+    assert np.isnan(found[:, ~observed]).all()
 
 
 def test_the_pinned_id_is_that_of_the_published_graph(shared_data):
     content = (shared_data / "chicago-2017" / "graph.csv").read_bytes()
-    assert github.blob_id(content) == PUBLISHED_IDS["graph.csv"]
+    assert fetching.blob_id(content) == PUBLISHED_IDS["graph.csv"]
 
 
 def test_the_command_stores_the_data_under_its_name(made_up, tmp_path, capsys):
@@ -75,21 +74,12 @@ def test_the_published_graph_and_stamps_give_a_scenario_for_each_row(
     assert_holds(data, mph)
 
 
-def test_progress_rises_to_the_whole_file(repository, download):
-    repository.compresses = False
-    seen = []
-    download(seen.append)
-    shares = [status.share for status in seen if status.text.startswith("data-all.csv")]
-    assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
-
-
-@pytest.mark.parametrize(("ranges", "compresses"), [(True, True), (True, False), (False, False)])
-def test_a_broken_transfer_is_completed(repository, download, made_up, ranges, compresses):
-    repository.ranges, repository.compresses = ranges, compresses
+@pytest.mark.parametrize("compresses", [True, False])
+def test_a_broken_transfer_is_tried_again(repository, download, made_up, compresses):
+    repository.compresses = compresses
     repository.faults += [None, "cut", 503, "cut"]
     assert_holds(download(), made_up[1])
     assert len(repository.requests) == 5
-    assert "Range" in repository.requests[-1][2]
 
 
 def test_a_second_run_goes_on_after_ctrl_c(repository, download, made_up):
@@ -101,15 +91,13 @@ def test_a_second_run_goes_on_after_ctrl_c(repository, download, made_up):
         download(interrupt)
     repository.requests.clear()
     assert_holds(download(), made_up[1])
-    [(path, _, headers)] = repository.requests
-    assert path == "/data-all.csv" and headers["Range"] != "bytes=0-"
+    assert [path for path, *_ in repository.requests] == ["/data-all.csv"]
 
 
-@pytest.mark.parametrize("length", [100, 10_000_000])
-def test_a_damaged_leftover_is_replaced(download, made_up, tmp_path, length):
+def test_a_damaged_leftover_is_replaced(download, made_up, tmp_path):
     leftover = tmp_path / "downloads" / "chicago-2017" / "data-all.csv"
     leftover.parent.mkdir(parents=True)
-    leftover.write_bytes(b"x" * length)
+    leftover.write_bytes(b"x" * 100)
     assert_holds(download(), made_up[1])
 
 
@@ -129,14 +117,14 @@ def test_a_missing_file_is_not_asked_for_again(repository, download):
 
 
 def test_an_endless_file_is_refused(download, monkeypatch):
-    monkeypatch.setattr(http, "MAX_BYTES", 1000)
+    monkeypatch.setattr(fetching, "MAX_BYTES", 1000)
     with pytest.raises(rsp.DownloadError, match="far more than it should be"):
         download()
 
 
-def test_a_silent_server_is_given_up_after_one_try(repository, download, monkeypatch):
-    monkeypatch.setattr(http, "FIRST_READ_TIMEOUT_S", 0.05)
-    repository.faults += ["hang"]
+def test_a_silent_server_is_given_up(repository, download, monkeypatch):
+    monkeypatch.setattr(fetching, "TIMEOUTS_S", (5, 0.05))
+    repository.faults += ["hang"] * 2
     with pytest.raises(rsp.DownloadError, match="Are you offline"):
         download()
 
@@ -146,8 +134,8 @@ def test_offline_it_names_an_import_that_works(made_up, monkeypatch, tmp_path, c
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("ROBUSTSP_PAPER_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
         assert main(["download", "chicago-2017"]) == 2
-    *retries, cause, by_hand = capsys.readouterr().err.splitlines()
-    assert len(retries) == 1 and cause == "robustsp: Cannot reach 127.0.0.1. Are you offline?"
+    *before, cause, by_hand = capsys.readouterr().err.splitlines()
+    assert cause.startswith("robustsp: Cannot reach 127.0.0.1:") and "Retrying" not in str(before)
 
     monkeypatch.chdir(tmp_path)
     for name, content in made_up[0].items():

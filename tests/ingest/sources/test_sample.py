@@ -9,10 +9,8 @@ from scipy.sparse import csgraph
 import robustsp as rsp
 from robustsp._geo import METRES_PER_MILE, distance_m
 from robustsp._paths import bundled
-from robustsp.ingest.networks.graph_builder import build_graph
-from robustsp.ingest.sources.sample import SEED
-from robustsp.ingest.sources.sample_streets import grid_miles, sample_segments
-from robustsp.ingest.sources.sample_traffic import sample_stamps, simulate_mph
+from robustsp.ingest.networks.joining import build_graph
+from robustsp.ingest.sources.sample import SEED, grid_miles, sample_segments, sample_stamps, simulate_mph
 
 
 @pytest.fixture(scope="module")
@@ -111,13 +109,14 @@ def test_it_has_the_named_streets_and_is_made_by_the_graph_builder(sample):
     assert sample.network.fingerprint == build_graph(sample_segments()).fingerprint
 
 
-def test_segments_without_data_are_reported_and_run_at_the_default_speed(sample, readings):
+def test_segments_without_data_are_reported_and_every_gap_stays_one(sample, readings):
     silent = [record["segment_id"] for record in sample.report["segments"] if not record["has_data"]]
     arcs = sample.network.arcs["segment_id"].isin(silent).to_numpy()
     assert set(readings.columns[readings.isna().all()] + 1) <= set(silent)
-    mph = 60 * sample.network.lengths_m / METRES_PER_MILE / sample.minutes
-    np.testing.assert_allclose(mph[:, arcs], 20)
-    assert (mph[:, ~arcs].std(axis=0) > 0.5).all() and mph.min() == pytest.approx(3)
+    mph = 60 * sample.network.lengths_m / METRES_PER_MILE / sample.readings
+    drawn = readings[sample.network.arcs["segment_id"] - 1].clip(lower=3)
+    np.testing.assert_allclose(mph, drawn, rtol=1e-6)
+    assert np.isnan(mph[:, arcs]).all() and np.isnan(mph[:, ~arcs]).any()
 
 
 def test_whole_days_differ_by_more_than_the_noise_of_their_readings(sample):

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,13 +13,13 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from robustsp.ingest.report import describe
 from robustsp.ingest.store import catalogue, writing
 from tests.ingest.town import ARCS, LONG, MINUTES, NODES, notes, stamps
 
 # Saved from made-up readings. Never save them again: every release must open them as they are.
 FORMAT_1 = Path(__file__).parent / "format-1"
 FORMAT_2 = FORMAT_1.with_name("format-2")
+FORMAT_3 = FORMAT_1.with_name("format-3")
 
 
 @pytest.fixture
@@ -58,40 +59,36 @@ def test_format_1_still_opens():
     assert data.network.node_ids == [1, 2, 3]
     assert data.network.lon_lat[2].tolist() == [10.21, 56.165]
     assert (data.source, data.notice, data.simulated) == ("Made up for a test", "No rights reserved.", True)
-    assert "Interpolated 1 (11.1%) from the arc's nearest readings." in describe(data.report)
-    assert data.observed is None
+    assert data.report["cells_interpolated"] == 1 and data.observed is None
+    assert data.measured_share([0]) == pytest.approx(2 / 3, abs=1e-3)  # It says how many, and not which.
 
 
-def test_format_2_still_opens():
-    data = rsp.load(FORMAT_2)
-    assert data.minutes.tolist() == [[1, 2, 4.5], [2, 2, 4.5], [3, 2, 4.5]]
-    assert data.observed.tolist() == [[True, True, False], [False, True, False], [True, True, False]]
+@pytest.mark.parametrize("folder", [FORMAT_2, FORMAT_3], ids=["2", "3"])
+def test_later_formats_still_open(folder):
+    data = rsp.load(folder)
+    np.testing.assert_array_equal(data.readings, [[1, 2, np.nan], [np.nan, 2, np.nan], [3, 2, np.nan]])
+    assert rsp.load(folder, unmeasured="paper").minutes.tolist() == [[1, 2, 4.5], [2, 2, 4.5], [3, 2, 4.5]]
     assert data.network.nodes["is_zone"].tolist() == [False, True, False]
 
 
-def test_only_a_folder_with_zones_is_closed_to_readers_of_format_1(saved, tmp_path):
-    zoned = rsp.save(rsp.load(FORMAT_2), tmp_path / "zoned")
-    assert [json.loads((it / "dataset.json").read_text())["format_version"] for it in (saved, zoned)] == [
-        1,
-        2,
-    ]
-
-
-def test_observed_cells_are_unknown_once_the_saved_times_are_edited(tmp_path):
-    times = rsp.save(rsp.load(FORMAT_2), tmp_path / "saved") / "travel_time_min.parquet"
+@pytest.mark.parametrize("folder", [FORMAT_2, FORMAT_3], ids=["2", "3"])
+@pytest.mark.parametrize("as_csv", [False, True])
+def test_a_folder_keeps_its_gaps_when_a_cell_is_edited(folder, as_csv, tmp_path):
+    times = shutil.copytree(folder, tmp_path / "town") / "travel_time_min.parquet"
     table = pd.read_parquet(times)
-    for edited in (table[::-1], table.iloc[:, ::-1]):
-        edited.to_parquet(times, index=False)
-        assert rsp.load(times.parent).observed is None
+    table.iloc[0, -2:] = 0, 7  # A reading, and a cell that had none.
+    times.unlink()
+    table.to_csv(times.with_suffix(".csv"), index=False) if as_csv else table.to_parquet(times, index=False)
+    data = rsp.load(times.parent)
+    np.testing.assert_array_equal(data.readings, [[1, 0, 7], [np.nan, 2, np.nan], [3, 2, np.nan]])
+    assert data.observed.sum() == 6
 
 
-def test_an_older_import_that_interpolated_nothing_shows_what_was_observed(observe, tmp_path):
-    observe("7,12\n1,2\n3,4\n", unit="min", out=tmp_path / "old")
-    manifest = json.loads((tmp_path / "old/dataset.json").read_text())
-    del manifest["observed_for"]
-    (tmp_path / "old/dataset.json").write_text(json.dumps(manifest))
-    (tmp_path / "old/observed_cells.parquet").unlink()
-    assert rsp.load(tmp_path / "old").observed.tolist() == [[True, True, False]] * 2
+def test_without_its_marks_an_old_folder_keeps_its_times_but_for_roads_never_read(tmp_path):
+    (shutil.copytree(FORMAT_2, tmp_path / "town") / "observed_cells.parquet").unlink()
+    data = rsp.load(rsp.save(rsp.load(tmp_path / "town"), tmp_path / "again"))
+    np.testing.assert_array_equal(data.readings, [[1, 2, np.nan], [2, 2, np.nan], [3, 2, np.nan]])
+    assert data.observed is None
 
 
 def test_a_folder_by_hand_is_matched_by_name_and_keeps_its_order_and_its_zeros(by_hand):
@@ -106,11 +103,12 @@ def test_a_folder_with_gaps_is_cleaned_as_an_import_is(by_hand):
     times = "timestamp,7,12,1345\n2024-03-04 08:00,1,2,\n2024-03-04 08:10,2,0,\n2024-03-04 08:40,5,6,\n"
     folder = by_hand(times + "2024-03-04 08:50,,,\n")
     data = rsp.load(folder)
-    assert data.minutes.tolist() == [[1, 2, 4.5], [2, 3, 4.5], [5, 6, 4.5]]
+    assert data.with_unmeasured("paper").minutes.tolist() == [[1, 2, 4.5], [2, 3, 4.5], [5, 6, 4.5]]
     assert data.observed.tolist() == [[1, 1, 0], [1, 0, 0], [1, 1, 0]]
     assert "Took 1 zero to mean no reading" in notes(data)
     imported = rsp.import_data(folder / "arcs.csv", folder / "travel_time_min.csv")
-    assert data.report | {"notes": []} == imported.report | {"notes": []}
+    words = {"notes": [], "remedies": {}}
+    assert data.report | words == imported.report | words
     assert rsp.load(folder, zero="value").minutes[1, 1] == 0
 
 
@@ -119,10 +117,11 @@ def test_a_folder_with_gaps_is_cleaned_as_an_import_is(by_hand):
     [
         ("7,12\n1,2\n", "travel_time_min.csv has no column for arc 1345"),
         ("7,12,1345\n1,-2,3\n", "row 2, column '12': '-2' is a negative travel time"),
+        ("timestamp,7,12,1345\n2017-04-05T08:00Z,1,2,3\n", "UTC"),
         ("7,12,1345\n1,inf,3\n", "row 2, column '12': 'inf' is not a finite number"),
         (
             "timestamp,7,12,1345\n4/5/2017 8:00,1,2,3\n",
-            "--day-first. Such options belong to 'robustsp import'",
+            "May 4. 'robustsp import' reads these files",
         ),
     ],
 )
@@ -164,9 +163,10 @@ def test_saving_keeps_ids_and_times_exactly(tmp_path, ids):
 
 
 def test_the_sample_stays_simulated_when_saved(tmp_path):
-    data = rsp.load("sample").window("mornings")
+    data = rsp.load("sample").window("mornings").estimated()
     again = rsp.load(rsp.save(data, tmp_path / "saved"))
-    assert (again.simulated, again.source, again.fingerprint) == (True, data.source, data.fingerprint)
+    assert (again.simulated, again.source) == (True, data.source)
+    assert np.array_equal(again.minutes, data.minutes)
     assert again.report == data.report
     assert np.array_equal(again.observed, data.observed) and 0.5 < data.observed.mean() < 0.9
 
@@ -186,15 +186,15 @@ def test_a_stored_dataset_loads_by_name(observe, tmp_path, monkeypatch):
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(observe, saved):
-    (saved / "dataset.json").write_text(json.dumps({"format_version": 3, "report": "another shape"}))
+    (saved / "dataset.json").write_text(json.dumps({"format_version": 4, "report": "another shape"}))
     before = contents(saved)
     for attempt in (lambda: rsp.load(saved), lambda: observe(LONG, out=saved)):
-        with pytest.raises(rsp.DataError, match=r"'saved' has format version 3, .* Upgrade robustsp"):
+        with pytest.raises(rsp.DataError, match=r"'saved' has format version 4, .* Upgrade robustsp"):
             attempt()
     assert contents(saved) == before
 
 
-@pytest.mark.parametrize("name", ["dataset.json", "travel_time_min.parquet", "observed_cells.parquet"])
+@pytest.mark.parametrize("name", ["dataset.json", "travel_time_min.parquet"])
 def test_a_damaged_file_is_named_and_a_new_import_mends_it(observe, saved, name):
     (saved / name).write_bytes((saved / name).read_bytes()[:-30])
     with pytest.raises(rsp.DataError, match=name):
@@ -203,10 +203,7 @@ def test_a_damaged_file_is_named_and_a_new_import_mends_it(observe, saved, name)
     np.testing.assert_allclose(rsp.load(saved).minutes, MINUTES)
 
 
-@pytest.mark.parametrize("can_exchange", [True, False])
-def test_replacing_keeps_other_files_and_leaves_nothing_behind(observe, saved, monkeypatch, can_exchange):
-    if not can_exchange:
-        monkeypatch.setattr(writing, "_exchange", lambda *_: False)
+def test_replacing_keeps_other_files_and_leaves_nothing_behind(observe, saved):
     (saved / "notes.txt").write_text("mine")
     observe("7,12,1345\n1,2,3\n", unit="min", out=saved)
     assert rsp.load(saved).minutes.tolist() == [[1, 2, 3]]
@@ -223,6 +220,13 @@ def test_saving_destroys_neither_another_folder_nor_its_own_input(by_hand, write
     ):
         with pytest.raises(rsp.OptionError, match=message):
             rsp.import_data(folder / "arcs.csv", folder / "travel_time_min.csv", out=out)
+
+
+def test_saving_never_replaces_a_folder_written_by_hand(by_hand, saved):
+    before = contents(folder := by_hand("7,12,1345\n1,2,3\n"))
+    with pytest.raises(rsp.OptionError, match="did not write"):
+        rsp.save(rsp.load(saved), folder)
+    assert contents(folder) == before
 
 
 def test_a_failed_import_leaves_the_dataset_whole(observe, saved, monkeypatch):
@@ -257,11 +261,8 @@ def test_a_disk_that_fills_at_the_last_byte_leaves_the_dataset_whole(saved, tmp_
 KILLED = """
 import os, signal, sys
 import robustsp as rsp
-from robustsp.ingest.store import writing
 
-folder, moment, can_exchange = sys.argv[1:]
-if can_exchange == "False":
-    writing._exchange = lambda *_: False
+folder, moment = sys.argv[1:]
 
 def die(event, arguments):
     name, _, target = moment.partition(" ")
@@ -274,17 +275,17 @@ rsp.save(rsp.Dataset.from_arrays("a", "b", [[9]]), folder)
 
 
 @pytest.mark.parametrize(
-    ("moment", "can_exchange", "is_new"),
+    ("moment", "is_new"),
     [
-        ("open nodes.csv", True, False),
-        ("os.rename .draft-", False, False),
-        ("shutil.rmtree .draft-", True, True),
+        ("open nodes.csv", False),
+        ("os.rename .draft-", False),
+        ("shutil.rmtree .draft-", True),
     ],
     ids=["while writing", "between two renames", "while tidying"],
 )
-def test_a_killed_import_leaves_a_whole_dataset(observe, saved, moment, can_exchange, is_new):
+def test_a_killed_import_leaves_a_whole_dataset(observe, saved, moment, is_new):
     killed = subprocess.run(
-        [sys.executable, "-c", KILLED, saved, moment, str(can_exchange)],
+        [sys.executable, "-c", KILLED, saved, moment],
         cwd=Path(__file__).parents[3],
         capture_output=True,
     )

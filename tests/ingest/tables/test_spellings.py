@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
+from robustsp.ingest.tables import files
 from tests.ingest.town import ARCS, LONG, NODES, WIDE, assert_town, notes
 
 
@@ -62,6 +63,8 @@ SAVED = {
     "spaces in names": header(lambda line: line.replace("_", " ").title()),
     "stray spaces": each_line(lambda line: " " + line.replace(",", " , ") + "\xa0"),
     "title rows": lambda text: "Traffic counts, spring\n\n" + text,
+    "titles with separators and quotations": lambda text: '"Spring" counts; Aarhus; 2024\nby: A, B\n' + text,
+    "spaces before quoted values": each_line(lambda line: '"' + line.replace(",", '", "') + '"'),
     "blank rows": each_line(lambda line: line + "\n\n,,"),
     "trailing separators": each_line(lambda line: line + ",,"),
     "pandas' index": lambda text: frame(text).to_csv(),
@@ -152,9 +155,38 @@ def test_the_other_numbers_or_the_option_settle_a_thousands_mark(observe, row, o
     np.testing.assert_allclose(data.minutes[0] * 60, seconds)
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+@pytest.mark.parametrize("block", [1021, 1 << 20])
+def test_one_late_accent_is_read_right(write, monkeypatch, encoding, block):
+    monkeypatch.setattr(files, "_BLOCK_BYTES", block)
+    rows = "".join(f"{k},{k},{k + 1},Main Street\n" for k in range(1, 4000))
+    arcs = write("arcs.csv", f"arc,tail,head,street\n{rows}0,0,1,Søndergade".encode(encoding))
+    data = rsp.import_data(arcs, pd.DataFrame([range(1, 4001)]), unit="min")
+    assert data.network.arcs["street"].iloc[-1] == "Søndergade"
+
+
+def test_a_workbooks_error_cell_is_a_gap_and_is_noted(observe):
+    data = observe(workbook(times=[[7, 12, 1345], [1, 2, 3], [1, "#DIV/0!", 3]]), "minutes.xlsx")
+    assert data.observed.tolist() == [[True, True, True], [True, False, True]]
+    assert "show an error" in notes(data)
+
+
+def test_a_large_id_in_json_keeps_its_digits_beside_a_missing_one(write):
+    large = 2**53 + 1
+    arcs = write("arcs.csv", f"arc,tail,head\n{large - 1},1,2\n{large},2,3\n")
+    records = [{"scenario": 1, "arc": arc, "minutes": k} for k, arc in enumerate([large - 1, large, None], 1)]
+    assert rsp.import_data(arcs, write("times.json", json.dumps(records))).minutes.tolist() == [[1, 2]]
+
+
+def test_a_row_of_units_is_no_arc(write):
+    arcs = write("arcs.csv", ARCS.replace("length_mi\n", "length_mi\n-,-,-,-,-\n"))
+    with pytest.raises(rsp.DataError, match=r"row 2, .* holds no id"):
+        rsp.import_data(arcs, write("readings.csv", LONG))
+
+
 def test_another_script_needs_its_encoding(write):
     arcs = write("arcs.csv", "arc,tail,head,street\n7,1,2,Тверская улица\n".encode("cp1251"))
-    with pytest.raises(rsp.DataError, match=r"arcs.csv is neither UTF-8 .* --encoding"):
+    with pytest.raises(rsp.DataError, match=r"arcs.csv is neither UTF-8 .* encoding="):
         rsp.import_data(arcs, pd.DataFrame({7: [1]}), unit="min")
     data = rsp.import_data(arcs, pd.DataFrame({7: [1]}), unit="min", encoding="cp1251")
     assert data.network.arcs["street"][0] == "Тверская улица"
@@ -169,10 +201,14 @@ def test_another_script_needs_its_encoding(write):
         (LONG.replace("37.5", "-4"), "row 3, column 'speed_mph': '-4' is a negative speed"),
         (LONG.replace("37.5", "37,5"), "row 3: '5' lies beyond the 3 named columns"),
         (LONG.replace("37.5", '"37.5'), "row 3: a quotation mark opens a value"),
+        (LONG.replace("37.5", '"37.5').replace("12.5", '"12.5'), "row 3: a quotation mark opens a value"),
+        (LONG.replace("45\n", '"4'), "row 7: a quotation mark opens a value"),
+        (LONG.replace(",37.5", ""), "row 3 has 2 of the 3 values"),
+        (LONG + LONG[19:] * 20 + "2024-03-15 08:00,7,3,5\n", "row 128: '5' lies beyond the 3 named"),
         (LONG.replace(",12,37", ",1.23457E+11,37"), "row 3, column 'arc': .* a spreadsheet has rounded"),
         ("Title\n\n" + LONG.replace("60", "?!"), "row 8, column 'speed_mph'"),
         (LONG[:-9], "row 7 has 1 of the 3 values .* cut short"),
-        ("time;arc;speed_mph\n2024-03-04 08:00;7;1,200\n", "row 2, .* is 1.200 or 1200. Pass --decimal"),
+        ("time;arc;speed_mph\n2024-03-04 08:00;7;1,200\n", "row 2, .* is 1.200 or 1200. Pass decimal="),
         (WIDE.replace(",12,", ",07,"), "columns 2 and 3 are both"),
         (LONG.replace("time,", "arc,"), "columns 1 and 2 are both named 'arc'"),
         ("", "is empty"),
@@ -180,7 +216,7 @@ def test_another_script_needs_its_encoding(write):
         (gzip.compress(LONG.encode())[:-12], "damaged or cut short"),
         (frame(LONG).to_parquet()[:-20], "damaged Parquet"),
         (workbook(data=cells(LONG))[:-200], "damaged or cut short"),
-        (frame(LONG).to_json(orient="records")[:-20], "record 6: this is not valid JSON"),
+        (frame(LONG).to_json(orient="records")[:-20], "is not valid JSON .*line 1"),
         ('{"error": true, "message": "Too many requests"}', "It says 'Too many requests'"),
         ("<!DOCTYPE html><p>Not found", "is a web page"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old or locked Excel workbook"),

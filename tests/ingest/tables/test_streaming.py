@@ -1,4 +1,4 @@
-"""Long files are read in blocks, by two parsers. Neither a cut nor a parser may show in the result."""
+"""Long files are read in blocks, and no cut may show in the result."""
 
 import csv
 import io
@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import robustsp as rsp
 from robustsp.ingest import limits
+from robustsp.ingest.formats import CSV
 from robustsp.ingest.tables import files
-from robustsp.ingest.tables.csv import csv_table
 from robustsp.ingest.tables.table import PADDING
 from tests.ingest.town import ARCS, LONG, WIDE, stamps
 
@@ -33,7 +33,7 @@ def history(count, seed=0):
 def cleaned_by_pandas(frame, step):
     seen = frame[(frame["speed_mph"] >= 0) & (frame["arc"] != 99)]
     mph = seen.pivot_table("speed_mph", seen["time"].dt.floor(step), "arc")
-    return 60 * np.array([1, 2, 1.5]) / mph.interpolate("time", limit_direction="both").clip(lower=3)
+    return 60 * np.array([1, 2, 1.5]) / mph.clip(lower=3)
 
 
 SAVED = {
@@ -61,7 +61,7 @@ def test_a_history_in_many_blocks_is_cleaned_as_pandas_would(observe, monkeypatc
     content = SAVED[way](frame)
     data = observe(content if isinstance(content, bytes) else content.encode(), progress=progress.append)
     expected = cleaned_by_pandas(frame, "15min")
-    np.testing.assert_allclose(data.minutes, expected)
+    np.testing.assert_allclose(data.readings, expected)
     assert stamps(data) == expected.index.strftime("%Y-%m-%d %H:%M").tolist()
     assert data.report["readings"] + sum(data.report["rows_dropped"].values()) == progress[-1] == 1500
 
@@ -86,7 +86,7 @@ def test_any_values_read_back(tmp_path_factory, rows, line_end):
     csv.writer(text, lineterminator=line_end).writerows([("node", "street", "name"), *rows])
     path = tmp_path_factory.getbasetemp() / "values.csv"
     path.write_bytes(text.getvalue().encode())
-    arrays = csv_table(files.File(path)).whole().arrays
+    arrays = CSV.read(files.File(path)).whole().arrays
     read = zip(*(array.to_pylist() for array in arrays.values()), strict=True)
     assert list(read) == [tuple(value.strip(PADDING) for value in row) for row in rows]
 
@@ -103,6 +103,7 @@ def peak_bytes(job):
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows(write, monkeypatch):
     monkeypatch.setattr(files, "_BLOCK_BYTES", 1 << 15)
+    monkeypatch.setattr("robustsp.ingest.observations.doubts._SAMPLED", 2000)
     names, _, rows = history(20_000).to_csv(index=False).partition("\n")
     arcs, short = write("arcs.csv", ARCS), write("short.csv", f"{names}\n{rows}".encode())
     long = write("long.csv", f"{names}\n{rows * 10}".encode())

@@ -6,16 +6,15 @@ import pytest
 
 import robustsp as rsp
 from robustsp.bootstrap import redraw, redrawn_percentiles
-from robustsp.studies.roads.change import COLUMNS, Comparison, changed, halves
-from robustsp.studies.roads.profiles import day_by_time, position_by_time
+from robustsp.studies.roads.change import Question, compare, halves, read_dates
 from robustsp.studies.roads.readings import Readings
 from robustsp.studies.roads.segments import segments_of
 from tests.studies.roads.made_up import chain, stamps
 
 
-def compare(data, measure, ranges=None):
-    comparison = Comparison(Readings(data), *(ranges or halves(data.timestamps)), measure, "all")
-    return pd.DataFrame(comparison.changes(range(data.network.arc_count)), columns=COLUMNS)
+def compared(data, measure, ranges=None):
+    before, after = map(read_dates, ranges or halves(data.timestamps).values())
+    return compare(data, Question(before, after, measure), workers=1)
 
 
 @pytest.mark.parametrize("count", [1, 7, 900])
@@ -35,11 +34,10 @@ def test_whole_bad_days_are_no_change_and_a_lasting_one_is():
     )
     minutes[480:, 0] *= 1.6
     minutes[480:, 1] /= 1.6
-    ways = changed(compare(chain(minutes, when), "mean_s"))
-    assert ways[:2].tolist() == [1, -1]
-    assert (
-        2 <= np.count_nonzero(ways[2:]) <= 20
-    )  # About one in twenty; most, if single readings were redrawn.
+    verdicts = compared(chain(minutes, when), "mean_s")["verdict"]
+    assert verdicts[:2].tolist() == ["worse", "better"]
+    # About one in twenty; most, if single readings were redrawn.
+    assert 2 <= (verdicts[2:] != "unclear").sum() <= 20
 
 
 @pytest.mark.parametrize("measure", ["lottr", "tttr", "buffer_index", "p95_s"])
@@ -48,7 +46,7 @@ def test_each_range_has_the_figure_that_it_would_have_alone(measure):
     observed = random.random((480, 3)) < 0.6
     observed[72:240, 2] = False
     data = chain(random.lognormal(0, 0.4, (480, 3)), when, observed)
-    table = compare(data, measure)
+    table = compared(data, measure)
     for column, part in {"before": slice(240), "after": slice(240, None)}.items():
         np.testing.assert_allclose(table[column], rsp.reliability(data.take(part))[measure])
     assert table["change_low"].isna().tolist() == [False, False, True]
@@ -64,7 +62,7 @@ def test_each_range_has_the_figure_that_it_would_have_alone(measure):
 )
 def test_ranges_that_cannot_be_compared_are_refused(after, words):
     with pytest.raises(rsp.WindowError, match=words):
-        compare(chain(np.ones((480, 1)), stamps(20, "1h")), "mean_s", ("2024-03-04/2024-03-10", after))
+        compared(chain(np.ones((480, 1)), stamps(20, "1h")), "mean_s", ("2024-03-04/2024-03-10", after))
 
 
 def test_heat_maps_show_a_bottleneck_where_and_when_it_is_and_leave_gaps_blank():
@@ -73,10 +71,10 @@ def test_heat_maps_show_a_bottleneck_where_and_when_it_is_and_leave_gaps_blank()
     minutes[when.hour == 8, 1] = 4
     observed[when.hour == 3, 1] = False
     readings = Readings(chain(minutes, when, observed))
-    days = day_by_time(readings, [1])
+    days = readings.day_by_time([1])
     assert days.shape == (24, 3) and days.loc[480].fillna(0).tolist() == [240, 0, 240]
     assert days.loc[180].isna().all()
-    along = position_by_time(readings, [[0], [1], [2]], "mon-fri")
+    along = readings.position_by_time([[0], [1], [2]], "mon-fri")
     assert along[480].tolist() == [1, 4, 1] and along[180].isna().tolist() == [False, True, False]
 
 
@@ -98,5 +96,5 @@ def test_a_road_without_a_street_is_followed_straight_on():
 def test_an_export_s_street_is_followed_through_its_east_and_west_parts(shared_data):
     segments = segments_of(rsp.import_data(shared_data / "npmrds-roosevelt").network)
     street = segments.street_through(0)
-    assert len(street) == 12 and len({segments.directions[segment] for segment in street}) == 1
+    assert len(street) == 12 and len({segments.names[segment].split()[-1] for segment in street}) == 1
     assert (segments.heads[street[:-1]] == segments.tails[street[1:]]).all()

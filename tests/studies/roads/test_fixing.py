@@ -19,6 +19,7 @@ def test_a_road_with_a_way_round_falls_and_a_bridge_rises():
     assert gains["saved_min"].tolist() == pytest.approx([3, 0.25])
     assert gains["saved_low"].tolist() == pytest.approx([3, 0.25])
     assert gains["share_rerouted"].tolist() == [0, 1] and gains["share_using"].tolist() == [1, 0]
+    assert gains["confirmed"].all() and (gains.attrs["split"], gains.attrs["measured_share"]) == ("day", 1)
     assert "10 held-out days" in gains.attrs["notes"][0] and "attracts" in gains.attrs["notes"][-1]
 
 
@@ -38,8 +39,28 @@ def test_the_median_comes_from_observed_training_times_and_caps_the_whole_segmen
     observed = np.tile((when.hour < 8)[:, None], 2)
     minutes = np.where(observed, [1.0, 2.0], [30.0, 1.0]) * np.where(held_out, 2, 1)[:, None]
     gains = rsp.fixing_gains(chain(minutes, when, observed, segment_id="s"), ["s"], [(0, 2)], workers=1)
-    assert gains.loc[0, ["median_s", "saved_min"]].tolist() == pytest.approx([180, 62 - 3])
-    assert "filled gaps" in " ".join(gains.attrs["notes"])
+    assert gains.loc[0, ["median_s", "saved_min"]].tolist() == pytest.approx([180, 6 - 3])
+    assert gains.loc[0, ["coverage", "measured_share"]].tolist() == pytest.approx([1 / 3, 1 / 3])
+    assert gains.loc[0, "saved_low"] > 0 and not gains.loc[0, "confirmed"]
+    notes = " ".join(gains.attrs["notes"])
+    assert "33% of the trips' held-out time was measured" in notes and "No gain is confirmed" in notes
+
+
+def test_a_gain_from_a_tail_that_was_only_estimated_is_not_confirmed():
+    town = bridge_town()
+    observed = np.ones(town.minutes.shape, bool)
+    observed[town.timestamps.hour < 12, 1] = False  # The steady bypass then borrows its neighbours' jams.
+    data = rsp.Dataset(town.network, town.minutes, timestamps=town.timestamps, observed=observed)
+    gains = rsp.fixing_gains(data, ["bypass", "lane"], ACROSS, workers=1).set_index("segment_id")
+    assert (gains["saved_low"] > 0).all() and (gains["coverage"] >= 0.5).all()
+    assert gains["measured_share"]["bypass"] == 0 and not gains["confirmed"].any()
+
+
+def test_routes_stay_off_avoided_roads_after_a_fix_too():
+    town = bridge_town()
+    data = rsp.Dataset(town.network, town.minutes, timestamps=town.timestamps, observed=town.minutes != 5.25)
+    gains = rsp.fixing_gains(data.with_unmeasured("avoid"), ["lane"], ACROSS, workers=1)
+    assert gains.loc[0, ["saved_min", "share_rerouted", "confirmed"]].tolist() == [15, 0, True]
 
 
 @pytest.mark.parametrize("chosen", [rsp.Ellipsoid(10), rsp.Budget(2), rsp.Permutohull(5)], ids=repr)

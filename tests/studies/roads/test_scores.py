@@ -5,9 +5,35 @@ import pandas as pd
 import pytest
 
 import robustsp as rsp
-from benchmarks.roads import pandas_scores, readings_table
 from robustsp.studies.roads.segments import segments_of
 from tests.studies.roads.made_up import chain, stamps
+
+
+def pandas_scores(readings):
+    """Score the segments as an analyst would, with none of our code."""
+    hour, weekday = readings["time"].dt.hour, readings["time"].dt.day_of_week < 5
+    names = ["overnight", "weekend", "am", "midday", "pm"]
+    codes = np.select([(hour < 6) | (hour >= 20), ~weekday, hour < 10, hour < 16], [0, 1, 2, 3], 4)
+    period = pd.Categorical.from_codes(codes, names)
+    by_period = _percentiles(readings["seconds"], [readings["segment"], period], [50, 80, 95]).round()
+    whole = _percentiles(readings["seconds"], [readings["segment"]], [15, 95])
+    by_segment = readings.groupby("segment")["seconds"]
+    scores = {f"{name}_p{p}_s": by_period[p].unstack()[name] for name in names for p in (50, 80, 95)}
+    return pd.DataFrame(scores).assign(
+        lottr=(by_period[80] / by_period[50]).round(2).unstack()[names[1:]].max(axis=1),
+        tttr=(by_period[95] / by_period[50]).round(2).unstack().max(axis=1),
+        planning_time_index=whole[95] / whole[15],
+        buffer_index=whole[95] / by_segment.mean() - 1,
+        readings=by_segment.size(),
+    )
+
+
+def _percentiles(seconds, keys, percents):
+    # pandas' own quantile has no `inverted_cdf`.
+    def of(group):
+        return pd.Series(np.percentile(group.to_numpy(), percents, method="inverted_cdf"), percents)
+
+    return seconds.groupby(keys).apply(of).unstack()
 
 
 def test_wyoming_meets_the_published_figures(shared_data):
@@ -22,7 +48,9 @@ def test_wyoming_meets_the_published_figures(shared_data):
     # tpm's README gives 0.7545984. That came from its earlier segment table, which lacked these two weights.
     arcs = data.network.arcs
     earlier = arcs.assign(aadt=arcs["aadt"].mask(arcs["segment_id"].isin(["000P10006", "000P10009"])))
-    then = rsp.Dataset(rsp.Network(earlier), data.minutes, timestamps=data.timestamps, observed=data.observed)
+    then = rsp.Dataset(
+        rsp.Network(earlier), data.readings, timestamps=data.timestamps, observed=data.observed
+    )
     summary = rsp.reliability(then).attrs
     assert round(summary["non_interstate_reliable_share"], 7) == 0.7545984
     assert "for want of a weight: 2 segments" in " ".join(summary["notes"])
@@ -31,7 +59,14 @@ def test_wyoming_meets_the_published_figures(shared_data):
 def test_with_most_readings_removed_an_import_scores_as_pandas_does():
     when, random = stamps(21), np.random.default_rng(1)
     whole = chain(random.lognormal(0.5, 0.4, (len(when), 6)), when)
-    readings = readings_table(whole).sample(frac=0.4, random_state=1)
+    readings = pd.DataFrame(
+        {
+            "segment": np.repeat(range(6), len(when)),
+            "time": np.tile(when, 6),
+            "seconds": 60 * whole.minutes.T.ravel(),
+        }
+    )
+    readings = readings.sample(frac=0.4, random_state=1)
     readings["seconds"] = readings["seconds"].round(1)
     table = readings.set_axis(["arc", "timestamp", "travel_time_seconds"], axis=1)
     scores = rsp.reliability(rsp.import_data(whole.network.arcs, table)).set_index("segment_id")

@@ -10,6 +10,7 @@ import pytest
 import robustsp as rsp
 from robustsp.sets import set_kinds
 from robustsp.trips.clock import across_the_day, calibration, like_days
+from robustsp.trips.clock.calibration import LEVELS
 from tests.trips.clock.made_up import chain, stamps, town
 
 WHEN = stamps()
@@ -33,8 +34,8 @@ def test_a_plan_rests_on_days_of_its_kind_at_its_time():
     ]
     assert [(each.days, each.dated) for each in plans] == [(50, False), (50, False), (20, False), (43, True)]
     assert json.loads(json.dumps(plans[3].to_dict()))["arrive_by"] == "2024-02-29T08:20:00"
-    day = across_the_day(data, 0, 1, "mon", every=180)
-    assert day["promised_minutes"].tolist() == [10, 10, 10, 20, 10, 10, 10, 10]
+    day = across_the_day(data, 0, 1, "mon", hours=range(0, 24, 3))
+    assert day["promised_minutes"][::2].tolist() == [10, 10, 10, 20, 10, 10, 10, 10]
 
 
 @pytest.mark.parametrize("via", [[], ["m"]])
@@ -53,8 +54,8 @@ def test_a_road_that_jams_while_you_are_on_it_is_priced_so():
 
 
 def test_a_later_arrival_never_leaves_earlier_where_the_promise_jumps(monkeypatch):
-    def scales(self, like, levels):
-        return [1.5 if like.minute in (469, 470, 471, 473, 480) else 1]
+    def scales(self, like):
+        return np.full(len(LEVELS), 1.5 if like.minute in (469, 470, 471, 473, 480) else 1)
 
     monkeypatch.setattr(calibration.Calibration, "scales", scales)
     data = chain(WHEN, 10)
@@ -70,7 +71,7 @@ def test_all_the_departures_that_are_tried_share_one_time_limit(monkeypatch):
         return solve(legs, stops, chosen, avoid=avoid)
 
     monkeypatch.setattr(like_days, "solve_legs", slow_solve)
-    monkeypatch.setattr("robustsp.trips.clock.planning.monotonic", lambda: sum(limits))  # Each takes its all.
+    monkeypatch.setattr("robustsp.trips.clock.planner.monotonic", lambda: sum(limits))  # Each takes its all.
     rsp.plan(TOWN, 0, 8, arrive_by="tue 08:30", time_limit=1)
     assert len(limits) > 3 and 0.5 < sum(limits) <= 1
 
@@ -90,12 +91,14 @@ def test_an_unmeasured_road_is_no_safe_short_cut_and_its_promise_is_unchecked():
     measured = 10 * np.random.default_rng(0).lognormal(0, 0.05, (len(WHEN), 2))
     minutes, observed = np.c_[measured, np.full(len(WHEN), 10.3)], [[True, True, False]] * len(WHEN)
     data = rsp.Dataset(rsp.Network(arcs), minutes, timestamps=WHEN, observed=observed)
-    assert rsp.solve(data, 0, 2, rsp.Ellipsoid(3)).arcs == [2]
+    assert rsp.solve(data.with_unmeasured("paper"), 0, 2, rsp.Ellipsoid(3)).arcs == [2]
     trip = rsp.plan(data, 0, 2, depart="mon 08:00")
     assert trip.route.arcs == [0, 1] and trip.held > 0.9
     forced = rsp.plan(data, 0, 2, depart="mon 08:00", avoid=[0])
     assert forced.typical_minutes == pytest.approx(18.3, rel=0.1) and forced.promised_minutes > 23
-    assert forced.held is None and "100% of this route's time is on unmeasured roads" in notes(forced)
+    assert forced.held is None and forced.measured_share == 0
+    with pytest.raises(rsp.NoPathError):
+        rsp.plan(data.with_unmeasured("avoid"), 0, 2, depart="mon 08:00", avoid=[0])
 
 
 def test_only_mostly_measured_trips_check_a_promise():
@@ -104,7 +107,7 @@ def test_only_mostly_measured_trips_check_a_promise():
         return rsp.plan(chain(WHEN, 9, 1, observed=observed), 1, 2, depart="mon 12:00")
 
     always, half = plan(DAY >= 0), plan(DAY % 2 == 0)
-    assert always.held_left_out == 0 < half.held_left_out and f"out {half.held_left_out} of" in notes(half)
+    assert always.held_left_out == 0 < half.held_left_out and f"out {half.held_left_out} trips" in notes(half)
     rare = chain(WHEN, 9, observed=((DAY < 45) | (HOUR == 0))[:, None])
     assert "too few like days have measured trips" in notes(rsp.plan(rare, 0, 1, depart="mon 12:00"))
 
@@ -127,12 +130,12 @@ def test_arriving_by_a_time_leaves_at_the_last_minute_that_will_do(arrival):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("when", [{"depart": "2024-02-07 08:00"}, {"arrive_by": "2024-02-07 23:59"}])
-def test_changing_the_future_changes_nothing_even_through_filled_gaps(tmp_path, when):
+def test_changing_the_future_changes_nothing_even_through_gaps(tmp_path, when):
     cut, small = pd.Timestamp("2024-02-07"), town(stamps(6, "30min"), side=2)
     arcs = small.network.arcs[["arc", "tail", "head"]].assign(length_m=2000)
     arcs.to_csv(tmp_path / "arcs.csv", index=False)
     readings = pd.DataFrame(small.minutes, small.timestamps.rename("time"), arcs["arc"])
-    # Gaps that are still open at the cut, so that cleaning fills them from the future.
+    # Gaps that are still open at the cut, so that the whole record would fill them from the future.
     readings.loc["2024-02-02":"2024-02-06", [0, 1]] = np.nan
     readings.loc[:"2024-02-06", 2] = np.nan
     future = readings.index >= cut
@@ -146,8 +149,37 @@ def test_changing_the_future_changes_nothing_even_through_filled_gaps(tmp_path, 
     filled_otherwise, again = plan(readings.mul(np.where(future, 3, 1), axis=0))
     assert not np.array_equal(past, filled_otherwise)
     assert trip == again == plan(readings[~future])[1]
-    assert trip.route.arcs[0] == 2 and "estimated" in notes(trip)
+    assert trip.measured_share < 1
     assert plan(readings.mul(np.where(future, 1, 1.5), axis=0))[1].promised_minutes > trip.promised_minutes
+
+
+def test_a_stopped_sensor_does_not_hold_its_last_night():
+    data = rsp.load(Path(__file__).parents[2] / "model/cases/sensor-stops")
+    trip = rsp.plan(data, "a", "b", depart="2024-04-12 08:00")
+    assert trip.typical_minutes == pytest.approx(20, rel=0.1) and trip.measured_share < 0.9
+
+
+def test_a_road_whose_sensor_starts_late_is_planned_on_its_own_readings():
+    observed = np.column_stack([DAY >= 55, DAY >= 0])
+    trip = rsp.plan(chain(WHEN, 40, 10, observed=observed), 0, 1, depart="mon 08:00")
+    assert trip.typical_minutes == 40
+
+
+def test_recent_days_weigh_more():
+    # The last 20 of 50 weekdays are two fifths of the days, and three fifths of the weight.
+    assert rsp.plan(chain(WHEN, np.where(DAY >= 42, 20, 10)), 0, 1, depart="mon 08:00").typical_minutes == 20
+
+
+def test_a_higher_chance_never_allows_fewer_minutes():
+    chances = [0.005, *np.arange(0.05, 0.8, 0.05), *np.arange(0.8, 1, 0.004)]
+    allowed = [rsp.plan(TOWN, 0, 8, depart="wed 08:00", on_time=each).promised_minutes for each in chances]
+    assert allowed == sorted(allowed) and len(set(allowed)) > 50
+
+
+def test_a_dip_in_the_calibration_does_not_lower_a_higher_chances_promise(monkeypatch):
+    monkeypatch.setattr(calibration.Calibration, "scales", lambda *_: np.where(LEVELS == 0.9, 1.5, 1.1))
+    plans = [rsp.plan(chain(WHEN, 10), 0, 1, depart="wed 08:00", on_time=each) for each in (0.8, 0.9, 0.95)]
+    assert [each.promised_minutes for each in plans] == pytest.approx([11, 15, 15])
 
 
 def test_calibration_is_done_once_and_kept(monkeypatch):
@@ -195,10 +227,10 @@ def test_drift_widens_the_promise_to_the_slower_level(factor, word):
     assert drifted.promised_minutes > 0.97 * max(factor, 1) * steady.promised_minutes
 
 
-def test_a_plan_says_how_much_was_filled_in():
+def test_a_plan_says_how_much_was_measured():
     observed = np.column_stack([np.ones(len(WHEN), bool), HOUR != 12])
     data = chain(WHEN, 2, 6, observed=observed)
-    assert "75% of this route's time was filled in" in notes(rsp.plan(data, 0, 2, depart="mon 12:30"))
+    assert rsp.plan(data, 0, 2, depart="mon 12:30").measured_share == pytest.approx(0.25)
     assert rsp.plan(data, 0, 2, depart="mon 15:30").notes == []
     assert "does not say" in notes(rsp.plan(chain(WHEN, 2), 0, 1, depart="mon 15:30"))
 
@@ -224,7 +256,7 @@ def test_coarse_steps_and_the_change_of_the_clocks_keep_the_local_rush_hour():
             rsp.WindowError,
             "No weekend day",
         ),
-        (chain(WHEN[HOUR == 8], 90), {}, rsp.WindowError, "runs into a hole"),
+        (chain(WHEN[HOUR == 8], 90), {}, rsp.WindowError, "record breaks off"),
         (TOWN, {"depart": "2917-01-05 08:00"}, rsp.OptionError, "year 2917"),
         (TOWN, {"depart": "08:00"}, rsp.OptionError, "not a time"),
         (TOWN, {"arrive_by": "mon 09:00"}, rsp.OptionError, "one of depart and arrive_by"),

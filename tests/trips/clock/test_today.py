@@ -24,7 +24,7 @@ def imported(table):
 
 
 DATA, PAST = imported(JAMMED), imported(JAMMED[:"2024-01-24"])
-MORNING = JAMMED["2024-01-25 05:00":"2024-01-25 08:30"].reset_index()
+MORNING = JAMMED["2024-01-25 05:00":"2024-01-25 07:45"].reset_index()
 LONG = MORNING.melt("time", var_name="arc", value_name="travel_time_min")
 
 
@@ -57,10 +57,10 @@ def test_far_ahead_today_fades_into_the_plain_plan():
         ("2024-01-23 23:45", {"depart": "2024-01-24 00:15"}),
     ],
 )
-def test_changing_what_ended_after_as_of_changes_nothing_even_through_filled_gaps(as_of, when):
+def test_changing_what_ended_after_as_of_changes_nothing_even_through_gaps(as_of, when):
     readings, as_of = JAMMED.copy(), pd.Timestamp(as_of)
     future = as_of < WHEN + pd.Timedelta(minutes=15)
-    # One gap is still open, and one road has had no reading yet. Cleaning fills both from the future.
+    # One gap is still open, and one road has had no reading yet. The whole record fills both from the future.
     readings.loc[(as_of - pd.Timedelta(days=2) < WHEN) & ~future, "on"] = np.nan
     readings.loc[~future, "side"] = np.nan
     data, changed = imported(readings), imported(readings.mul(np.where(future, 3, 1), axis=0))
@@ -68,7 +68,7 @@ def test_changing_what_ended_after_as_of_changes_nothing_even_through_filled_gap
     trip, *others = (
         rsp.plan(each, "a", "d", as_of=as_of, **when) for each in (data, changed, imported(readings[~future]))
     )
-    assert others == [trip, trip] and "estimated" in " ".join(trip.notes)
+    assert others == [trip, trip] and trip.measured_share < 0.9
     readings.iloc[future.argmax() - 1] *= 5  # The last step that had ended does count.
     assert rsp.plan(imported(readings), "a", "d", as_of=as_of, **when) != trip
 
@@ -90,11 +90,48 @@ def test_readings_in_any_layout_count_as_the_records_own_would(tmp_path):
     assert "too old" in rsp.plan(PAST, "a", "c", depart="2024-01-26 08:00", today=LONG).notes[0]
 
 
+def readings(**minutes):
+    """The high street's readings on the 25th, such as t0750=10."""
+    times = [f"2024-01-25 {key[1:3]}:{key[3:]}" for key in minutes]
+    return pd.DataFrame({"time": times, "arc": "high", "travel_time_min": list(minutes.values())})
+
+
+def test_readings_count_up_to_the_departure_even_in_an_unfinished_step():
+    def plan(today):
+        return rsp.plan(PAST, "b", "c", depart="2024-01-25 08:10", avoid=[2], today=today)
+
+    jam = plan(readings(t0750=8, t0800=30, t0805=30))
+    assert plan(readings(t0750=8)).today_minutes < 0 and jam.today_minutes > 8
+    assert plan(readings(t0750=8, t0800=30, t0805=30, t0812=90, t0830=2)) == jam
+
+
+def test_arriving_by_a_time_cannot_dodge_a_known_jam_and_says_when_it_is_too_late():
+    def plan(arrival, **options):
+        return rsp.plan(PAST, "b", "c", arrive_by=f"2024-01-25 {arrival}", avoid=[2], **options)
+
+    today = readings(t0730=10, t0745=10, t0800=40)
+    late, easy = plan("08:20", today=today), plan("10:00", today=today)
+    assert late.depart == NOW and late.promised_minutes > 30 and "too late" in str(late)
+    assert late.late_minutes == pytest.approx(late.promised_minutes - 20, abs=0.02)
+    assert easy.depart > NOW and easy.late_minutes == 0 and easy.arrive_by.hour == 10
+    assert plan("07:50", today=today).depart == NOW == plan("08:05", as_of=NOW).depart
+
+
+def test_an_instant_counts_alike_in_any_zone():
+    zoned = rsp.import_data(ARCS, JAMMED[:"2024-01-24"].reset_index(), unit="min", timezone="Europe/Athens")
+    plans = [
+        rsp.plan(zoned, "b", "c", depart=NOW, avoid=[2], today=readings(t0750=30).assign(time=spelled))
+        for spelled in ("2024-01-25 07:50", "2024-01-25T05:50Z", "2024-01-25T07:50+02:00", 1706161800)
+    ]
+    assert plans == plans[:1] * 4 and plans[0].today_minutes > 8
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
         ({"today": LONG.assign(arc="x" + LONG["arc"])}, "no id matches"),
-        ({"today": MORNING}, "nothing names the unit.*speed_kmh"),
+        ({"today": MORNING}, "nothing names the unit.*import_data.*unit="),
+        ({"today": LONG.assign(time=LONG["time"].dt.strftime("%H:%MZ").radd("2024-01-25T"))}, "UTC"),
         ({"today": rsp.Dataset.from_arrays([1], [2], [[1]])}, "another network"),
         ({"as_of": "2024-01-25 08:01"}, "is after the trip"),
         ({"as_of": "2023-01-25 08:00"}, "No weekday before as_of"),
@@ -110,7 +147,8 @@ def test_what_a_plan_rests_on_and_what_happened():
     details = plan_in_detail(DATA, "a", "c", depart=NOW)
     assert str(details.departures.min()) == "2024-01-01 07:45:00" and len(details.legs[0]) == 3 * 18
     assert details.forecast.times == pytest.approx(rsp.replay(DATA, [0, 1], details.departures))
-    assert details.of_route([0, 1])[1].minutes == details.plan.promised_minutes
+    assert details.plan.route.arcs == [0, 1]
+    assert details.with_route(details.plan.route).plan.promised_minutes == details.plan.promised_minutes
     assert what_happened(DATA, [0, 1], NOW) == pytest.approx((22, 1))
     assert what_happened(PAST, [0, 1], NOW) is None
     assert traffic_as_of(DATA, NOW) == pytest.approx([1, 2, 1, 1], rel=0.15)

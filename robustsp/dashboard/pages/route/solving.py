@@ -1,63 +1,164 @@
-"""The job behind the page: the chosen route first, then every set's curve, then the alternatives."""
+"""The job behind the page: the chosen route first, then every set's curve, and the alternatives."""
 
+import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import groupby, pairwise
+from time import monotonic
+from typing import Any, NamedTuple
 
 import flask
+import numpy as np
 from dash import Dash, Input, Output
 
+from robustsp._types import FloatArray
 from robustsp.cache import cache_key, to_json
-from robustsp.dashboard.jobs import Job, JobError, Workspace, task
+from robustsp.dashboard.jobs import Job, Workspace, task
 from robustsp.dashboard.pages.long_job import sent
-from robustsp.dashboard.pages.route.routes import Solutions, TripRoutes
 from robustsp.dashboard.services import Services
-from robustsp.dashboard.trip.address import read_others, read_state, slider_sizes
-from robustsp.dashboard.trip.places import way_out
-from robustsp.errors import NoPathError, RobustSPError
-from robustsp.sets import Average, kind_named, set_kinds
+from robustsp.dashboard.trip.address import describe_route, read_others, read_state, slider_sizes, sliders
+from robustsp.dashboard.trip.places import failure
+from robustsp.errors import RobustSPError
+from robustsp.sets import Average, default_kinds, kind_named
 from robustsp.solvers import Route, sweep
-from robustsp.trips.alternatives import SAFER, Alternative, alternatives
+from robustsp.trips.alternatives import SAFER, alternatives
+from robustsp.trips.options import Values
 from robustsp.trips.request import TripRequest, read_request
+from robustsp.trips.result import TripResult
 
+_SLOWEST_KEPT, _OTHERS_KEPT = 90, 120
 # The curves take about 170 solves, which must all end within the job's time even if each is hard.
 _SOLVES_PER_JOB = 240
 _MOST_OTHERS = 16
-_AT_ONCE_SECONDS = 0.2
-_AVERAGE = (Average.name, 0, "search")
+_AT_ONCE_SECONDS, _PATIENCE_SECONDS = 0.2, 1
+
+
+class Part(NamedTuple):
+    """A set's route by an engine, or without a `size` its whole curve."""
+
+    set: str
+    engine: str
+    size: float | None = None
+
+    @property
+    def curve(self) -> str:
+        return f"{self.engine}/{self.set}"
+
+
+AVERAGE, ALTERNATIVES = Part(Average.name, "search", 0), Part("alternatives", "search")
+
+
+def describe_trip(request: TripRequest, found: dict[Part, Any]) -> dict[str, Any]:
+    """Describe the parts that were solved. The browser merges this into what it has of the same trip."""
+    train, usual = request.train, found[AVERAGE]["routes"][0]["arcs"]
+    quickest = TripResult(request, Route([], usual, 0, 0, False, "", 0), usual)
+    routes: dict[str, Any] = {}
+
+    def named(arcs: list[int]) -> str:
+        name = hashlib.sha256(repr(arcs).encode()).hexdigest()[:10]
+        if name not in routes:
+            routes[name] = _described(replace(quickest, route=replace(quickest.route, arcs=arcs)))
+        return name
+
+    solutions, curves, ways = [], {}, None
+    for part, solved in found.items():
+        if part == ALTERNATIVES:
+            ways = [
+                {"name": name, "label": label, "route": named(arcs)} for name, label, arcs in solved["found"]
+            ]
+            continue
+        route_at = {}
+        for size, route in zip(solved["sizes"], solved["routes"], strict=True):
+            route_at[size] = name = named(route["arcs"])
+            solutions.append(
+                route | {"set": part.set, "size": size, "asked": part.engine, "route": name, "arcs": None}
+            )
+        if part.size is None:
+            least, most = (kind_named(part.set)(end(route_at)).worst_cost(train, usual) for end in (min, max))
+            pieces = [(start, end, named(arcs)) for start, end, arcs in solved["pieces"]]
+            curves[part.curve] = {
+                "steps": _size_steps(route_at, pieces),
+                "exact": bool(pieces),
+                "reversed": most < least,
+                "unproven": sum(not route["optimal"] for route in solved["routes"]),
+            }
+    return {
+        "digits": quickest.digits,
+        "counts": {sample: len(data) for sample, data in request.samples.items()},
+        "sliders": sliders(len(train)),
+        "averageRoute": named(usual),
+        "alternatives": ways,
+        "routes": routes,
+        "solutions": solutions,
+        "curves": curves,
+    }
+
+
+def _described(result: TripResult) -> dict[str, Any]:
+    arcs, samples = result.route.arcs, result.request.samples
+    read = samples["in"].observed
+    return describe_route(result, [] if read is None else read[:, arcs].mean(axis=0)) | {
+        "summaries": {sample: summary._asdict() for sample, summary in result.summaries(arcs).items()},
+        "distribution": {sample: _exceedance(data.route_minutes(arcs)) for sample, data in samples.items()},
+        "verdict": result.verdict()._asdict(),
+    }
+
+
+def _exceedance(minutes: FloatArray) -> dict[str, Any]:
+    """Give a route's sorted totals, the percentage of scenarios that take as long or longer, and their rows.
+
+    A long sample keeps all of its slowest scenarios, and an even selection of the others.
+    """
+    count = len(minutes)
+    tail = max(count - _SLOWEST_KEPT, 0)
+    ranks = np.union1d(np.linspace(0, tail, _OTHERS_KEPT).astype(int), np.arange(tail, count))
+    scenarios = np.argsort(minutes, kind="stable")[ranks]
+    return {
+        "x": minutes[scenarios].round(3).tolist(),
+        "y": (100 * (count - ranks) / count).round(4).tolist(),
+        "customdata": scenarios.tolist(),
+    }
+
+
+def _size_steps(
+    route_at: Mapping[float, str], pieces: Sequence[tuple[float, float, str]]
+) -> list[dict[str, Any]]:
+    """List the runs of sizes that choose one route, each with the slider's `sizes` in it, and in `words`.
+
+    Without exact `pieces`, a run ends half way to the next size.
+    """
+    runs = [list(sizes) for _, sizes in groupby(route_at, key=route_at.__getitem__)]
+    edges = [runs[0][0], *((left[-1] + right[0]) / 2 for left, right in pairwise(runs)), runs[-1][-1]]
+    steps, chosen_by = [], [route_at[run[0]] for run in runs]
+    for start, end, route in pieces or zip(edges, edges[1:], chosen_by, strict=False):
+        sizes = [size for size, chosen in route_at.items() if chosen == route and start <= size <= end]
+        ends = dict.fromkeys(f"{size:.3g}" for size in ((start, end) if pieces else (sizes[0], sizes[-1])))
+        steps.append({"start": start, "end": end, "route": route, "sizes": sizes, "words": "–".join(ends)})
+    return steps
 
 
 @task
-def solve_sets(workspace: Workspace, argument: list[Any]) -> list[Solutions]:
-    """Solve a trip for each of some (set, size, engine)."""
-    values, choices, seconds = argument
-    request = read_request(workspace.datasets, values)
-    return [
-        _solutions(name, engine, [size], [request.solve(kind_named(name)(size), engine, seconds)])
-        for name, size, engine in choices
-    ]
-
-
-@task
-def solve_curve(workspace: Workspace, argument: list[Any]) -> list[Solutions]:
-    """Solve a trip for one set, at each of its slider's sizes."""
-    values, (name, engine), seconds = argument
-    request, kind = read_request(workspace.datasets, values), kind_named(name)
-    sizes = slider_sizes(kind, len(request.train))
-    trip = request.train, request.source, request.target
-    swept = sweep(
-        *trip, kind, sizes, engine=engine, time_limit=seconds, via=request.via, avoid=request.closed
-    )
-    return [_solutions(name, engine, sizes, swept.routes) | {"pieces": swept.pieces}]
-
-
-@task
-def find_alternatives(workspace: Workspace, argument: list[Any]) -> list[Alternative]:
-    """Find the routes of a trip that really differ."""
-    values, _, seconds = argument
-    return alternatives(read_request(workspace.datasets, values), seconds)
+def solve_part(workspace: Workspace, part: Part, values: Values, seconds: float) -> dict[str, Any]:
+    """Solve a part of a trip's page, and say whether all of it is `proven`."""
+    request, longest = read_request(workspace.datasets, values), workspace.settings.solve_seconds
+    if part == ALTERNATIVES:
+        found = alternatives(request, min(16 * seconds, longest))
+        return {"found": [*map(list, found)], "proven": all(each.label != SAFER for each in found)}
+    kind, pieces, seconds = kind_named(part.set), [], min(seconds, longest)
+    if part.size is None:
+        sizes, trip = slider_sizes(kind, len(request.train)), (request.train, request.source, request.target)
+        swept = sweep(
+            *trip, kind, sizes, engine=part.engine, time_limit=seconds, via=request.via, avoid=request.closed
+        )
+        routes, pieces = swept.routes, [*map(list, swept.pieces)]
+    else:
+        sizes, routes = [part.size], [request.solve(kind(part.size), part.engine, seconds)]
+    records = [asdict(route) | {"nodes": None, "gap": route.gap} for route in routes]
+    proven = all(route.optimal for route in routes)
+    return {"sizes": sizes, "routes": records, "pieces": pieces, "proven": proven}
 
 
 def register(app: Dash, services: Services) -> None:
@@ -65,10 +166,9 @@ def register(app: Dash, services: Services) -> None:
     @app.server.get(f"{app.config.routes_pathname_prefix}_route/first")
     def first_route() -> flask.Response:
         with suppress(RobustSPError), services.jobs.inline() as job:  # The callback will name the cause.
-            routes, _, _ = next(
-                _solve_in_steps(services, job, {"state": flask.request.args.to_dict()}, _AT_ONCE_SECONDS)
-            )
-            return flask.Response(to_json({"result": routes.to_json()}), mimetype="application/json")
+            asked = {"state": flask.request.args.to_dict()}
+            first = next(solve_in_stages(services, job, asked, _AT_ONCE_SECONDS))
+            return flask.Response(to_json({"result": first()}), mimetype="application/json")
         return flask.jsonify()
 
     @services.jobs.callback(
@@ -82,83 +182,46 @@ def register(app: Dash, services: Services) -> None:
         prevent_initial_call=True,
     )
     def find_routes(job: Job, message: Any) -> dict[str, Any]:
-        answer = {"id": sent(message).get("id")}
+        answer, started = {"id": sent(message).get("id")}, monotonic()
         try:
-            for routes, done, total in _solve_in_steps(services, job, message):
-                answer |= {"result": routes.to_json(), "done": done, "total": total}
-                if done < total:
-                    job.progress(dict(answer))
+            for describe in solve_in_stages(services, job, message):
+                # The browser draws what there is, and then asks for the rest.
+                if message.get("eager") and monotonic() - started > _PATIENCE_SECONDS:
+                    return answer | {"result": describe()}
+            return answer | {"result": describe()}
         except RobustSPError as error:
-            answer |= {"error": str(error), "lasting": not isinstance(error, JobError)}
-            if isinstance(error, NoPathError):
-                answer |= way_out(read_state(services.datasets, message["state"]))
-        return answer
+            return answer | failure(error, lambda: read_state(services.datasets, message["state"]))
 
 
-def _solve_in_steps(
+def solve_in_stages(
     services: Services, job: Job, message: dict[str, Any], first_seconds: float = math.inf
-) -> Iterator[tuple[TripRoutes, int, int]]:
-    """Yield the trip's routes as they grow, with how many steps are done, of how many."""
+) -> Iterator[Callable[[], dict[str, Any]]]:
+    """Solve what the browser does not `have`. After each stage, yield a function to describe it."""
     request = read_state(services.datasets, message.get("state"))
     settings, chosen, count = services.settings, request.uncertainty_set, len(request.train)
     have = message["have"] if isinstance(message.get("have"), list) else []
-
-    names = sorted(set_kinds(), key=lambda name: name != chosen.name)
-    # The search draws every curve soonest. The chosen engine then answers for the whole slider.
-    wanted = dict.fromkeys([*((name, "search") for name in names), (chosen.name, request["engine"])])
-    curves = [(name, engine) for name, engine in wanted if name != Average.name]
-    curves = [(name, engine) for name, engine in curves if f"{engine}/{name}" not in have]
-
-    first = [(chosen.name, chosen.size, request["engine"])] + [
-        (other.name, other.size, "search")
-        for other in read_others(message["state"], count)[:_MOST_OTHERS]
-        if other.name != chosen.name and other.size not in slider_sizes(type(other), count)
+    others = read_others(message["state"], count)[:_MOST_OTHERS]
+    first = [Part(chosen.name, request["engine"], chosen.size)] + [
+        Part(other.name, "search", other.size) for other in others if other.name != chosen.name
     ]
-    seconds = min(settings.solve_seconds, settings.job_seconds / 4 / len(first), first_seconds)
-    first.insert(0, _AVERAGE)
-    ((average, *others),) = _cached_map(services, job, request, solve_sets, [first], seconds)
-    routes = TripRoutes(request, average)
-    for solutions in others:
-        routes.add(solutions)
-    total = len(curves) + 2
-    yield routes, 1, total
-
-    seconds = min(settings.solve_seconds, settings.job_seconds / _SOLVES_PER_JOB)
-    for done, (curve,) in enumerate(_cached_map(services, job, request, solve_curve, curves, seconds), 2):
-        routes.add_curve(curve)
-        yield routes, done, total
-
-    seconds = min(settings.solve_seconds, settings.job_seconds / 16)
-    (found,) = _cached_map(services, job, request, find_alternatives, [None], seconds)
-    routes.add_alternatives([Alternative(*each) for each in found])
-    yield routes, total, total
-
-
-def _cached_map(
-    services: Services, job: Job, request: TripRequest, function: Any, items: list[Any], seconds: float
-) -> Iterator[list[Any]]:
-    """Yield a task's result for each item, from the cache or else from a worker, as soon as it is there."""
-    trip = request.identity("trip")
-    values, missing = request.values(), {}
-    for item in items:
-        key = cache_key(function.__name__, trip, item)
-        if (known := services.cache.get(key)) is None:
-            missing[key] = [values, item, seconds]
-        else:
-            yield known
-    for index, result in job.map(function, list(missing.values()), data=request.scenarios.data):
-        # What a time limit cut short depends on how busy the machine was.
-        if all(map(_is_proven, result)):
-            services.cache.set(list(missing)[index], result)
-        yield result
-
-
-def _is_proven(found: Any) -> bool:
-    if isinstance(found, dict):
-        return all(route["optimal"] for route in found["routes"])
-    return bool(Alternative(*found).label != SAFER)
-
-
-def _solutions(name: str, engine: str, sizes: list[float], routes: list[Route]) -> Solutions:
-    records = [asdict(route) | {"nodes": None, "gap": route.gap} for route in routes]
-    return {"set": name, "engine": engine, "sizes": sizes, "routes": records}
+    # The search draws every curve soonest. The chosen engine then answers for the whole slider.
+    wanted = [Part(name, "search") for name in (chosen.name, *default_kinds())]
+    wanted.append(Part(chosen.name, request["engine"]))
+    curves = [part for part in dict.fromkeys(wanted) if part.set != Average.name and part.curve not in have]
+    own = [part for part in curves[:1] if part.set == chosen.name]
+    stages = [first * ("route" not in have), own, [*curves[len(own) :], ALTERNATIVES]]
+    longest = min(settings.job_seconds / 4 / len(first), first_seconds)
+    trip, total = request.identity("trip"), len({AVERAGE}.union(*stages))
+    found: dict[Part, Any] = {}
+    for parts in filter(None, stages):
+        seconds = longest if parts == first else settings.job_seconds / _SOLVES_PER_JOB
+        keys = {part: cache_key("route", trip, part) for part in [AVERAGE, *parts] if part not in found}
+        found |= {part: services.cache.get(key) for part, key in keys.items()}
+        missing = [part for part in keys if found[part] is None]
+        solving = partial(solve_part, values=request.values(), seconds=seconds)
+        for index, result in job.map(solving, missing, data=request["data"]):
+            found[missing[index]] = result
+            if result["proven"]:  # What a time limit cut short depends on how busy the machine was.
+                services.cache.set(keys[missing[index]], result)
+            job.progress({"id": message.get("id"), "done": sum(map(bool, found.values())), "total": total})
+        yield partial(describe_trip, request, found)

@@ -19,6 +19,7 @@ from robustsp.ingest.bundle import Part, files_in, look
 
 MAX_FILES = 60
 _TOKEN = re.compile(r"[0-9a-f]{32}")
+_IMPORTED = ".imported"  # No dropped file keeps a leading dot.
 _KEPT_SECONDS = 6 * 3600
 # Batches that nobody imports must not fill the disk.
 _MAX_BATCHES = 200
@@ -28,7 +29,7 @@ _MAX_FULL_BATCHES = 8
 def held(token: object) -> list[Path]:
     """List a batch's files; none for a batch that is unknown or expired."""
     folder = _folder(token)
-    return sorted(folder.glob("*")) if folder else []
+    return sorted(folder.glob("[!.]*")) if folder else []
 
 
 def parts(token: object) -> dict[str, Part]:
@@ -52,7 +53,7 @@ def without_folders(text: str) -> str:
 def add(token: object, names: Sequence[str], contents: Sequence[str], limit_bytes: int) -> str:
     """Add files, given as data URLs, to a batch or to a new one, and return its token.
 
-    A file with the name of an earlier one takes its place.
+    A file with the name of an earlier one takes its place. A batch that was imported takes no more files.
     """
     try:
         new = {
@@ -63,7 +64,7 @@ def add(token: object, names: Sequence[str], contents: Sequence[str], limit_byte
         raise DataError("The files arrived damaged. Drop them again.") from None
     if len(new) < len(names):
         raise DataError("Two of these files have the same name. Rename one of them.")
-    old = {path.name: path for path in held(token)}
+    old = {path.name: path for path in held(token) if not path.with_name(_IMPORTED).exists()}
     sizes = {name: path.stat().st_size for name, path in old.items()} | {n: len(c) for n, c in new.items()}
     if sum(sizes.values()) > limit_bytes:
         raise DataError(too_large(limit_bytes))
@@ -90,6 +91,11 @@ def add(token: object, names: Sequence[str], contents: Sequence[str], limit_byte
             f"The server cannot store the files: {error.strerror}. Drop them all again."
         ) from None
     return folder.name
+
+
+def mark_imported(token: object) -> None:
+    for path in held(token)[:1]:
+        path.with_name(_IMPORTED).touch()
 
 
 def discard(token: object) -> None:
