@@ -1,14 +1,23 @@
-"""Live servers, and a browser that notices console errors and never leaves this machine."""
+"""One server for all tests, and a browser that notices console errors and never leaves this machine."""
 
+import logging
 import os
 import re
 import shutil
+import threading
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from dash import _get_paths
+from werkzeug.serving import make_server
 
-from tests.e2e.servers import ROOT, Server
+from robustsp._paths import datasets_folder
+from robustsp.dashboard.app import create_app, start_app
+from robustsp.dashboard.services import open_services
+from robustsp.dashboard.settings import read_settings
+from tests.e2e.servers import ROOT, wait_until
+from tests.e2e.serving import probe  # noqa: F401  Workers know the tasks that are marked by now.
 
 AXE = ROOT / ".venv" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
 # An answer is dimmed while the next one is on its way, and is not meant to be read then.
@@ -16,7 +25,9 @@ AT_REST = """() =>
     !document.querySelector("[data-status=solving], [aria-busy=true]")
     && !document.getAnimations().some(animation => animation instanceof CSSTransition)"""
 OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1[:/]|data:|blob:)")
-PATIENT = {"ROBUSTSP_JOB_SECONDS": "2400"}  # On a busy machine the usual limit could leave a route unproven.
+# On a busy machine the usual limit could leave a route unproven.
+SETTINGS = {"ROBUSTSP_JOB_SECONDS": "2400", "ROBUSTSP_WORKERS": "2"}
+DESKTOP = {"width": 1440, "height": 900}
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -28,25 +39,49 @@ QUIET = [
 
 
 @pytest.fixture(scope="session")
-def serve(tmp_path_factory):
-    """Start `robustsp serve` with some --data folders and settings. Prefer `offer`, which starts none."""
-    servers = {}
-
-    def start(*folders, env=None):
-        key = repr((folders, env))
-        if key not in servers or servers[key].process.poll() is not None:
-            servers[key] = Server(tmp_path_factory.mktemp("server"), folders, env)
-        return servers[key]
-
-    yield start
-    for server in servers.values():
-        server.stop()
+def server():
+    """The server that all tests share: a thread of this process, with real workers."""
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+    services = open_services(read_settings(environ=os.environ | SETTINGS))
+    with closing(services.jobs):
+        server = make_server("127.0.0.1", 0, start_app(services).server, threaded=True)
+        server.url, server.home = f"http://127.0.0.1:{server.port}", datasets_folder().parent
+        server.services = services
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
 
 
 @pytest.fixture(scope="session")
-def server(serve):
-    """The server that all tests share."""
-    return serve(env=PATIENT)
+def client(server):
+    """Flask's test client on the same app. `client.services` are the app's."""
+    client = server.app.test_client()
+    client.services = server.services
+    return client
+
+
+@pytest.fixture
+def configure(server, monkeypatch):
+    """Serve a new app, with other pages or settings, until the test ends. The workers keep their settings."""
+
+    def serve(pages=None, **settings):
+        for name, value in settings.items():
+            monkeypatch.setitem(vars(server.services.settings), name, value)
+        monkeypatch.setattr(_get_paths, "CONFIG", _get_paths.CONFIG)  # Dash takes the newest app's prefix.
+        monkeypatch.setattr(server, "app", create_app(server.services, pages).server)
+        return server
+
+    return serve
+
+
+@pytest.fixture(autouse=True)
+def no_job_outlives_its_test(request):
+    """A closed tab's job would run on for minutes."""
+    server = request.getfixturevalue("server") if "server" in request.fixturenames else None
+    yield
+    for state in list(server.services.jobs._states.values()) if server else ():
+        state.cancelled = True
+        wait_until(lambda state=state: state.done or state.slot is None, "the job has ended")
 
 
 @pytest.fixture(scope="module")
@@ -67,50 +102,34 @@ def offer(server):
         shutil.rmtree(copy, ignore_errors=True)
 
 
-@pytest.fixture(scope="session")
-def client():
-    """Flask's test client, on an app in this process with real workers. `client.services` are the app's."""
-    from robustsp.dashboard.app import start_app
-    from robustsp.dashboard.services import open_services
-    from robustsp.dashboard.settings import read_settings
-    from tests.e2e.serving import probe  # noqa: F401  Workers know the tasks that are marked by now.
-
-    services = open_services(read_settings(environ={**os.environ, **PATIENT, "ROBUSTSP_WORKERS": "2"}))
-    with closing(services.jobs):
-        client = start_app(services).server.test_client()
-        client.services = services
-        yield client
-
-
 # Playwright allows one instance at a time, so it must not outlive the module that asked for it.
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
+    """A browser that keeps its cache between modules: compiling the scripts anew doubles a page's load."""
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")
+    if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("chromium is not on PATH")
     playwright.expect.set_options(timeout=60_000)
+    profile = tmp_path_factory.getbasetemp() / "browser"
     with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
-        yield browser
-        browser.close()
+        options = {"executable_path": chromium, "args": QUIET, "viewport": DESKTOP}
+        with driver.chromium.launch_persistent_context(profile, **options) as browser:
+            browser.set_default_timeout(60_000)
+            yield browser
 
 
 @pytest.fixture
 def new_page(browser):
-    """Open pages, each as another user. Console errors and outside requests fail the test."""
+    """Open tabs. Console errors and outside requests fail the test."""
     pages = []
 
-    def open_page(**options):
-        page = browser.new_context(**{"viewport": {"width": 1440, "height": 900}, **options}).new_page()
-        page.set_default_timeout(60_000)
+    def open_page(viewport=DESKTOP, color_scheme="light"):
+        page = browser.new_page()
+        page.set_viewport_size(viewport)
+        page.emulate_media(color_scheme=color_scheme)
         page.console_errors, page.outside_requests = [], []
-
-        def refuse(route):
-            page.outside_requests.append(route.request.url)
-            route.abort()
-
-        page.context.route(OUTSIDE, refuse)
+        page.on("request", lambda asked: OUTSIDE.match(asked.url) and page.outside_requests.append(asked.url))
         page.on("console", lambda line: line.type == "error" and page.console_errors.append(line.text))
         page.on("pageerror", lambda error: page.console_errors.append(str(error)))
         pages.append(page)
@@ -119,7 +138,7 @@ def new_page(browser):
     yield open_page
     faults = [fault for page in pages for fault in (*page.console_errors, *page.outside_requests)]
     for page in pages:
-        page.context.close()
+        page.close()
     assert faults == []
 
 

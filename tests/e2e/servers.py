@@ -47,6 +47,10 @@ def is_running(process: psutil.Process) -> bool:
         return False
 
 
+def holds_port(processes: Sequence[psutil.Process], port: int) -> bool:
+    return any(link.laddr.port == port for process in processes for link in process.net_connections())
+
+
 def procfile_command(kind: str) -> list[str]:
     """Give the command that runs a line of the Procfile in this environment, on loopback."""
     lines = dict(line.split(": ", 1) for line in (ROOT / "Procfile").read_text().splitlines())

@@ -1,18 +1,16 @@
 """Every page under a path prefix: behind a proxy that strips it, or served there."""
 
-import http.client
-import http.server
-import threading
-from contextlib import closing, suppress
+import shutil
 from urllib.parse import urlsplit
 
 import pytest
 import requests
+from werkzeug.exceptions import NotFound
 
 import robustsp as rsp
 from robustsp.dashboard.app import start_app
 from tests.e2e.data.test_adding import ARCS, TIMES, drop, import_as
-from tests.e2e.servers import Server, healthy
+from tests.e2e.servers import healthy
 from tests.e2e.trip_page import RoutePage
 from tests.studies.towns import risky_shortcut
 
@@ -20,38 +18,22 @@ expect = pytest.importorskip("playwright.sync_api", reason="playwright is not in
 PREFIX = "/tools/data"  # It ends as a page's own path does.
 
 
-def stripping_proxy(port):
-    class Forward(http.server.BaseHTTPRequestHandler):
-        def forward(self):
-            if not self.path.startswith(f"{PREFIX}/"):
-                return self.send_error(404)
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            headers = {**self.headers, "X-Forwarded-For": self.client_address[0]}
-            with closing(http.client.HTTPConnection("127.0.0.1", port)) as server, suppress(ConnectionError):
-                server.request(self.command, self.path.removeprefix(PREFIX), body, headers)
-                answer = server.getresponse()
-                self.send_response_only(answer.status)
-                for name, value in answer.getheaders():
-                    if name != "Transfer-Encoding":
-                        self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(answer.read())
-
-        do_GET = do_POST = forward
-
-    return http.server.ThreadingHTTPServer(("127.0.0.1", 0), Forward)
-
-
 @pytest.fixture
-def url(tmp_path):
-    env = {"DASH_REQUESTS_PATHNAME_PREFIX": f"{PREFIX}/", "ROBUSTSP_PUBLIC": 1, "ROBUSTSP_UPLOADS": 1}
-    with (
-        Server(tmp_path, [rsp.save(risky_shortcut(), tmp_path / "shortcut")], env) as server,
-        stripping_proxy(urlsplit(server.url).port) as proxy,
-    ):
-        threading.Thread(target=proxy.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{proxy.server_port}{PREFIX}"
-        proxy.shutdown()
+def url(offer, configure, tmp_path, monkeypatch):
+    monkeypatch.setenv("DASH_REQUESTS_PATHNAME_PREFIX", f"{PREFIX}/")
+    offer(rsp.save(risky_shortcut(), tmp_path / "shortcut"))
+    server = configure(public=True)
+    app = server.app
+
+    def stripping_proxy(environ, respond):
+        if not environ["PATH_INFO"].startswith(f"{PREFIX}/"):
+            return NotFound()(environ, respond)
+        passed = {"PATH_INFO": environ["PATH_INFO"].removeprefix(PREFIX), "HTTP_X_FORWARDED_FOR": "192.0.2.1"}
+        return app(environ | passed, respond)
+
+    monkeypatch.setattr(server, "app", stripping_proxy)
+    yield server.url + PREFIX
+    shutil.rmtree(server.home / "datasets" / "mine", ignore_errors=True)
 
 
 def test_pages_links_assets_exports_uploads_and_the_api(url, page):
@@ -112,9 +94,9 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
     assert [each for each in web if not each[0].startswith(f"{url}/") or each[1] >= 400] == []
 
 
-def test_all_is_served_under_a_base_pathname(client, monkeypatch):
+def test_all_is_served_under_a_base_pathname(configure, monkeypatch):
     monkeypatch.setenv("DASH_URL_BASE_PATHNAME", f"{PREFIX}/")
-    server = start_app(client.services).server
+    server = configure().app
     outside = {rule.rule for rule in server.url_map.iter_rules() if not rule.rule.startswith(f"{PREFIX}/")}
     assert outside <= {"/health", "/static/<path:filename>"} and "/health" in outside
     for path in ("/study", "/assets/robustsp.js", "/api/datasets"):

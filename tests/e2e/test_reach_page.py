@@ -25,6 +25,12 @@ class ReachPage(RoutePage):
         return {name: float(re.match(r"[-\d.]+", text.replace("−", "-"))[0]) for name, text in pairs}
 
 
+def tap(page, x, y):
+    screen = page.context.new_cdp_session(page)
+    for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+
 def test_from_a_place_to_its_files_and_on_to_route_with_the_same_figures(server, page, axe):
     network = rsp.load("sample").network
     reach = ReachPage(page, server.url, data="sample", from_=12, avoid=5, seed=1, within="soon")
@@ -92,7 +98,7 @@ def test_from_a_place_to_its_files_and_on_to_route_with_the_same_figures(server,
 
 def test_on_a_dark_phone_without_coordinates_the_question_turns_round(offer, new_page, axe, tmp_path):
     server = offer(rsp.save(crossing(placed=False), tmp_path / "sketch"))
-    page = new_page(viewport={"width": 390, "height": 800}, has_touch=True, color_scheme="dark")
+    page = new_page(viewport={"width": 390, "height": 800}, color_scheme="dark")
     reach = ReachPage(page, server.url, data="sketch", from_=2, within=30)
     assert "3 of 4 places" in reach.text("sentence") and "No route at all: 1 place" in reach.text("counts")
     assert page.locator(".reach-unreachable").count() == 1 and page.is_disabled("#reach-export-geojson")
@@ -101,7 +107,7 @@ def test_on_a_dark_phone_without_coordinates_the_question_turns_round(offer, new
     assert "from 2 of 4 places" in reach.text("sentence")
 
     page.locator("#reach-map").scroll_into_view_if_needed()
-    page.touchscreen.tap(*page.evaluate(_SPOT, "1"))
+    tap(page, *page.evaluate(_SPOT, "1"))
     assert reach.facts()["average"] == pytest.approx(4, abs=0.05) and "/reach" in page.url
     assert axe(page) == []
     page.click("#reach-open")

@@ -7,7 +7,6 @@ import shutil
 import threading
 
 import pytest
-import requests
 
 import robustsp as rsp
 from robustsp.ingest.dialects import chicago
@@ -49,7 +48,8 @@ def small_server(repository, tmp_path_factory):
         "for ids in (aarhus.BLOB_IDS, paper.BLOB_IDS):\n"
         f"    ids.update({{name: {json.dumps(blob_ids(repository.files))}[name] for name in ids}})\n"
     )
-    env = {"ROBUSTSP_UPLOAD_MB": "1", "ROBUSTSP_STORED_MB": "1", "PYTHONPATH": f"{folder}{os.pathsep}{ROOT}"}
+    env = {"ROBUSTSP_UPLOAD_MB": 1, "ROBUSTSP_STORED_MB": 1, "ROBUSTSP_WORKERS": 2}
+    env["PYTHONPATH"] = f"{folder}{os.pathsep}{ROOT}"
     with Server(folder, env=env | dict.fromkeys(MIRRORS, repository.url)) as server:
         yield server
 
@@ -235,27 +235,18 @@ def test_the_citys_files_need_one_drop_and_the_wrong_table_is_named(page, shared
     expect(page.locator("#data-view input:checked")).to_have_value("segments")
 
 
-def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_download(new_page, server, serve):
-    with Repository({}) as repository:
-        public = serve(env={"ROBUSTSP_PUBLIC": "on", "ROBUSTSP_PAPER_URL": repository.url})
-        page = new_page()
-
-        def lay_out_as_if_on(route):
-            if route.request.post_data_json["output"] != "page.children":
-                return route.fallback()
-            answer = requests.post(f"{server.url}/_dash-update-component", json=route.request.post_data_json)
-            return route.fulfill(json=answer.json())
-
-        page.goto(f"{public.url}/data")
-        expect(page.locator("#upload")).to_contain_text("Uploads are off")
-        expect(page.locator(".download, #upload-drop, #stored")).to_have_count(0)
-        page.route("**/_dash-update-component*", lay_out_as_if_on)
-        page.reload()
-        drop(page, arcs=ARCS)
-        expect(page.locator("#upload-problem")).to_contain_text("Uploads are off")
-        page.get_by_role("button", name="Download aarhus").click()
-        expect(page.locator("#download-notes")).to_contain_text("Downloads are off")
-    assert repository.requests == [] and not (public.home / "uploads").exists()
+def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_download(page, server, configure):
+    page.wait_for_selector("#upload-drop")
+    configure(uploads=False, downloads=False)
+    held = set(server.home.glob("uploads/*"))
+    drop(page, arcs=ARCS)
+    expect(page.locator("#upload-problem")).to_contain_text("Uploads are off")
+    page.get_by_role("button", name="Download aarhus").click()
+    expect(page.locator("#download-notes")).to_contain_text("Downloads are off")
+    assert set(server.home.glob("uploads/*")) == held and not (server.home / "downloads").exists()
+    page.reload()
+    expect(page.locator("#upload")).to_contain_text("Uploads are off")
+    expect(page.locator(".download, #upload-drop, #stored")).to_have_count(0)
 
 
 def test_a_download_can_fail_or_be_cancelled_and_its_data_then_opens_with_its_credit(

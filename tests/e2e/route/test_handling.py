@@ -10,6 +10,7 @@ from urllib.request import urlopen
 import pytest
 
 import robustsp as rsp
+from robustsp.dashboard.settings import read_settings
 from robustsp.trips.places import find_node
 from tests.e2e.layout import SIZES, hidden_content
 from tests.e2e.tab import Tab
@@ -62,8 +63,8 @@ def test_it_opens_on_a_solved_example_that_fits_the_screen(new_page, url, axe, w
     assert "example" not in route.text("basis").lower()
 
 
-def test_the_keyboard_plans_a_trip_and_history_keeps_it(new_page, url, city):
-    page = new_page(permissions=["clipboard-read", "clipboard-write"])
+def test_the_keyboard_plans_a_trip_and_history_keeps_it(page, url, city):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     route = RoutePage(page, url, data="sample")
     a, b = find_node(city, "Western & 95th"), find_node(city, "Cicero & Irving Park")
     page.focus("#route-from")
@@ -207,8 +208,8 @@ def test_cancel_stops_the_job_and_resume_finishes_it(page, url):
     assert route.routes()["ellipsoid"] == [0, 1]
 
 
-def test_a_job_that_is_stopped_says_so_and_can_be_tried_again(page, serve):
-    route = RoutePage(page, serve(env={"ROBUSTSP_JOB_SECONDS": "0.000001"}).url, "error")
+def test_a_job_that_is_stopped_says_so_and_can_be_tried_again(page, configure):
+    route = RoutePage(page, configure(job_seconds=1e-6).url, "error", data="sample", seed=5)
     assert "1e-06 seconds" in route.text("trouble")
     with page.expect_request(re.compile("_dash-update-component")):
         page.click("#route-retry")
@@ -232,20 +233,22 @@ def tile_server():
         server.shutdown()
 
 
-def test_tiles_come_with_their_credit_and_replace_the_street_names(page, serve, tile_server):
-    url = serve(
-        env={"ROBUSTSP_TILES": f"http://127.0.0.1:{tile_server.server_port}/{{z}}/{{x}}/{{y}}.png"}
+def test_tiles_come_with_their_credit_and_replace_the_street_names(page, configure, tile_server):
+    tiles = f"http://127.0.0.1:{tile_server.server_port}/{{z}}/{{x}}/{{y}}.png"
+    url = configure(
+        tiles=tiles, tiles_credit=read_settings(environ={"ROBUSTSP_TILES": tiles}).tiles_credit
     ).url
-    RoutePage(page, url)
+    RoutePage(page, url, data="sample")
     expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
     expect(page.get_by_role("link", name="OpenStreetMap")).to_be_visible()
     expect(page.locator(".street-name").first).to_be_hidden()
     assert tile_server.referers == {f"{url}/"}
 
 
-def test_a_time_limit_shows_the_gap_on_manhattan(page, serve, shared_data):
-    server = serve(shared_data / "manhattan", env={"ROBUSTSP_SOLVE_SECONDS": "0.000001"})
-    route = RoutePage(page, server.url, from_=1, to=4000, set="convex-hull", size=1, engine="search")
+def test_a_time_limit_shows_the_gap_on_manhattan(page, offer, configure, shared_data):
+    offer(shared_data / "manhattan")
+    url, trip = configure(solve_seconds=1e-6).url, {"data": "manhattan", "from_": 1, "to": 4000}
+    route = RoutePage(page, url, **trip, set="convex-hull", size=1, engine="search")
     said = re.search(r"Not proven optimal: gap ([\d.]+)%.*: ([\d.]+) min.* ([\d.]+)\.", route.text("proof"))
     gap, cost, bound = map(float, said.groups())
     train, _ = rsp.load(shared_data / "manhattan").split()

@@ -1,14 +1,15 @@
 import pytest
 
 import robustsp as rsp
+from robustsp.dashboard.pages import load_pages
 from robustsp.trips.defaults import example_trip
-from tests.e2e.serving.probe import probe_server
+from tests.e2e.serving import probe as probe_page
 
 
-@pytest.fixture(scope="package")
-def probe(tmp_path_factory):
-    with probe_server(tmp_path_factory.mktemp("probe")) as server:
-        yield server
+@pytest.fixture
+def probe(configure):
+    """The shared server with the page of probes, one long job at a time and four jobs in all."""
+    return configure([*load_pages(), probe_page], max_long_jobs=1, max_jobs=4)
 
 
 @pytest.fixture(scope="package")

@@ -11,7 +11,7 @@ from dash import Input, Output, State, dcc, html, no_update
 from robustsp.dashboard.jobs import task
 from robustsp.dashboard.pages.long_job import job_controls, long_job, restore
 from robustsp.errors import NoPathError
-from tests.e2e.servers import Server, wait_until
+from tests.e2e.servers import wait_until
 from tests.e2e.tab import Tab
 
 PATH = "/probe"
@@ -27,12 +27,6 @@ SERVE = [
     "0",
 ]
 WORK = [sys.executable, "-c", f"{_WITH_PROBE}; from robustsp.dashboard.worker import main; main()"]
-
-
-def probe_server(folder, **env):
-    """Start a server with this page, two workers, one long job at a time and four jobs in all."""
-    limits = {"ROBUSTSP_WORKERS": 2, "ROBUSTSP_MAX_LONG_JOBS": 1, "ROBUSTSP_MAX_JOBS": 4}
-    return Server(folder, env=limits | env, command=SERVE)
 
 
 @task

@@ -1,13 +1,13 @@
 """Jobs on one machine, driven over HTTP as a page drives them."""
 
-import multiprocessing
 from importlib.util import find_spec
 
+import psutil
 import pytest
 import requests
 
 import robustsp as rsp
-from tests.e2e.servers import Server, healthy, is_running, wait_until
+from tests.e2e.servers import Server, healthy, holds_port, is_running, wait_until
 from tests.e2e.serving.probe import (
     SERVE,
     ask,
@@ -46,9 +46,9 @@ def test_an_idle_worker_that_was_killed_costs_no_job(probe, mark):
     tab = Tab(probe.url)
     outcome(ask(tab, mark=str(mark)))
     (worker,) = processes_in(mark)
-    others = set(probe.family())
+    others = set(psutil.Process().children(recursive=True))
     worker.kill()
-    wait_until(lambda: set(probe.family()) - others, "another has taken its place")
+    wait_until(lambda: set(psutil.Process().children(recursive=True)) - others, "another has taken its place")
     assert [outcome(ask(tab, say=n)) for n in (1, 2, 3)] == [1, 2, 3]
 
 
@@ -122,19 +122,14 @@ def test_an_older_request_that_arrives_late_is_dropped(probe):
     assert (outcome(old), outcome(new)) == (None, "new")
 
 
-@pytest.mark.parametrize(("method", "ending"), [("spawn", "kill"), ("forkserver", "terminate")])
-def test_a_servers_life(tmp_path, held, mark, train, trip, method, ending):
+def test_a_servers_life(tmp_path, held, mark, train, trip):
     """It is healthy once a worker is up, solves with a cache that cannot be written, and leaves nothing."""
-    if method not in multiprocessing.get_all_start_methods():
-        pytest.skip(f"this system cannot {method}")
     (tmp_path / "home").mkdir()
     (tmp_path / "home" / "cache").write_text("a file where the folder belongs")
-    with Server(
-        tmp_path, env={"ROBUSTSP_START_METHOD": method, "ROBUSTSP_WORKERS": 2}, command=SERVE
-    ) as server:
-        if method == "spawn":  # A forked worker is up too soon to be sure.
-            health = requests.get(server.url + "/health")
-            assert (health.status_code, health.json()["status"]) == (503, "The workers are starting.")
+    spawning = {"ROBUSTSP_START_METHOD": "spawn", "ROBUSTSP_WORKERS": 2}  # The Procfile's test forks.
+    with Server(tmp_path, env=spawning, command=SERVE) as server:
+        health = requests.get(server.url + "/health")
+        assert (health.status_code, health.json()["status"]) == (503, "The workers are starting.")
         healthy(server.url)
         linear = "cplex" if find_spec("cplex") else "search"
         for chosen, engine in [(rsp.ConvexHull(1), linear), (rsp.Ellipsoid(3), "branch-and-bound")]:
@@ -145,10 +140,7 @@ def test_a_servers_life(tmp_path, held, mark, train, trip, method, ending):
             assert got["objective"] == pytest.approx(best.objective)
         ask(Tab(server.url), **held)
         family = {*processes_in(mark), *server.family()}
-        port = int(server.url.rpartition(":")[2])
-        assert [
-            c for child in server.family()[1:] for c in child.net_connections() if c.laddr.port == port
-        ] == []
-        getattr(server.process, ending)()
+        assert not holds_port(server.family()[1:], int(server.url.rpartition(":")[2]))
+        server.process.terminate()
         wait_until(lambda: not any(map(is_running, family)), "every process has ended")
         assert "Traceback" not in server.log()

@@ -1,16 +1,21 @@
 """What a user sees of progress, Cancel, a killed worker and a server that goes away."""
 
+import socket
+from contextlib import closing
 from urllib.parse import urlencode
 
 import pytest
 
 import robustsp as rsp
-from tests.e2e.servers import Server, is_running, wait_until
-from tests.e2e.serving.probe import SERVE, ask, outcome, processes_in
+from robustsp.dashboard.app import create_app
+from robustsp.dashboard.pages import load_pages
+from robustsp.dashboard.services import open_services
+from tests.e2e.servers import is_running, wait_until
+from tests.e2e.serving import probe as probe_page
+from tests.e2e.serving.probe import ask, outcome, processes_in
 from tests.e2e.tab import Tab
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
-FEW = {"ROBUSTSP_WORKERS": 2}
 
 
 def order(page, **values):
@@ -18,8 +23,8 @@ def order(page, **values):
     page.evaluate("data => dash_clientside.set_props('order', {data})", values)
 
 
-def test_a_long_job_comes_back_finished_or_cancelled(probe, page, new_page, gate, mark):
-    rsp.save(rsp.Dataset.from_arrays([0], [1], [[1.0], [2.0]]), probe.home / "datasets" / "other")
+def test_a_long_job_comes_back_finished_or_cancelled(probe, offer, page, new_page, gate, mark):
+    offer(rsp.save(rsp.Dataset.from_arrays([0], [1], [[1.0], [2.0]]), mark.with_name("other")))
     address = f"{probe.url}/probe?{urlencode({'until': gate, 'mark': mark})}"
     view, stopped = page.locator("#count-view"), page.locator("#count-stopped")
 
@@ -90,14 +95,19 @@ def test_a_burst_of_requests_ends_on_the_last(probe, page):
     assert page.inner_text("#error") == ""
 
 
-def test_a_page_outlives_a_restart_of_the_server(tmp_path, page, held):
-    with Server(tmp_path, env=FEW, command=SERVE) as server:
-        page.goto(server.url + "/probe")
-        order(page, progress="started", **held)
-        expect(page.locator("#step")).to_have_text("started")
-        server.process.kill()
+def test_a_page_outlives_a_restart_of_the_server(probe, page, held):
+    def hang_up(environ, respond):
+        environ["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
+        raise ConnectionAbortedError
+
+    page.goto(probe.url + "/probe")
+    order(page, progress="started", **held)
+    expect(page.locator("#step")).to_have_text("started")
+    probe.app = hang_up
     expect(page.locator("#connection")).to_contain_text("not answering")
-    with Server(tmp_path, env=FEW, command=[*SERVE, "--port", server.url.rpartition(":")[2]]):
+    services = open_services(probe.services.settings)
+    with closing(services.jobs):
+        probe.app = create_app(services, [*load_pages(), probe_page]).server
         expect(page.locator("#error")).to_contain_text("the server restarted")
         expect(page.locator("#connection")).to_have_count(0)
         order(page, say="back")

@@ -13,7 +13,15 @@ import robustsp as rsp
 from robustsp.cli import main
 from robustsp.dashboard.app import create_app
 from robustsp.trips.options import MOST_CLOSED
-from tests.e2e.servers import Program, free_port, healthy, is_running, procfile_command, wait_until
+from tests.e2e.servers import (
+    Program,
+    free_port,
+    healthy,
+    holds_port,
+    is_running,
+    procfile_command,
+    wait_until,
+)
 from tests.e2e.serving.probe import plan
 from tests.e2e.tab import Tab
 from tests.released.surface import FORMAT_2
@@ -53,15 +61,15 @@ def test_scripts_are_scripts_whatever_the_registry_says(client):
     assert (answer.mimetype, answer.headers["X-Content-Type-Options"]) == ("text/javascript", "nosniff")
 
 
-def test_an_unknown_page_says_so(probe):
-    assert "There is no page at /nowhere" in page_text(probe.url, "/nowhere")
+def test_an_unknown_page_says_so(server):
+    assert "There is no page at /nowhere" in page_text(server.url, "/nowhere")
 
 
-def test_a_folder_is_not_a_dataset_name(probe, tmp_path, trip):
+def test_a_folder_is_not_a_dataset_name(server, tmp_path, trip):
     rsp.save(rsp.Dataset.from_arrays([0], [1], [[1.0]] * 8), tmp_path / "private")
-    assert "There is no dataset" in plan(probe.url, **trip | {"data": str(tmp_path / "private")})["error"]
+    assert "There is no dataset" in plan(server.url, **trip | {"data": str(tmp_path / "private")})["error"]
     for path in ("/study", "/method", "/data"):
-        assert "There is no dataset" in page_text(probe.url, path, f"?data={tmp_path / 'private'}")
+        assert "There is no dataset" in page_text(server.url, path, f"?data={tmp_path / 'private'}")
 
 
 def test_a_busy_port_is_named(capsys):
@@ -123,6 +131,7 @@ def test_the_procfile_serves_a_public_dashboard(tmp_path, trip):
             assert b" 413 " in connection.recv(100)
 
         family = web.family()
+        assert len(family) > 4 and not holds_port(family[2:], port), "only gunicorn's two processes listen"
         web.process.kill()
         wait_until(lambda: not any(map(is_running, family)), "every process has ended")
 

@@ -141,13 +141,15 @@ def _size_steps(
 
 
 @task
-def solve_part(workspace: Workspace, part: Part, values: Values, seconds: float) -> dict[str, Any]:
+def solve_part(
+    workspace: Workspace, part: Part, values: Values, seconds: float, longest: float
+) -> dict[str, Any]:
     """Solve a part of a trip's page, and say whether all of it is `proven`."""
-    request, longest = read_request(workspace.datasets, values), workspace.settings.solve_seconds
+    request, seconds = read_request(workspace.datasets, values), min(seconds, longest)
     if part == ALTERNATIVES:
         found = alternatives(request, min(16 * seconds, longest))
         return {"found": [*map(list, found)], "proven": all(each.label != SAFER for each in found)}
-    kind, pieces, seconds = kind_named(part.set), [], min(seconds, longest)
+    kind, pieces = kind_named(part.set), []
     if part.size is None:
         sizes, trip = slider_sizes(kind, len(request.train)), (request.train, request.source, request.target)
         swept = sweep(
@@ -210,15 +212,17 @@ def solve_in_stages(
     curves = [part for part in dict.fromkeys(wanted) if part.set != Average.name and part.curve not in have]
     own = [part for part in curves[:1] if part.set == chosen.name]
     stages = [first * ("route" not in have), own, [*curves[len(own) :], ALTERNATIVES]]
-    longest = min(settings.job_seconds / 4 / len(first), first_seconds)
+    first_seconds = min(settings.job_seconds / 4 / len(first), first_seconds)
     trip, total = request.identity("trip"), len({AVERAGE}.union(*stages))
     found: dict[Part, Any] = {}
     for parts in filter(None, stages):
-        seconds = longest if parts == first else settings.job_seconds / _SOLVES_PER_JOB
+        seconds = first_seconds if parts == first else settings.job_seconds / _SOLVES_PER_JOB
         keys = {part: cache_key("route", trip, part) for part in [AVERAGE, *parts] if part not in found}
         found |= {part: services.cache.get(key) for part, key in keys.items()}
         missing = [part for part in keys if found[part] is None]
-        solving = partial(solve_part, values=request.values(), seconds=seconds)
+        solving = partial(
+            solve_part, values=request.values(), seconds=seconds, longest=settings.solve_seconds
+        )
         for index, result in job.map(solving, missing, data=request["data"]):
             found[missing[index]] = result
             if result["proven"]:  # What a time limit cut short depends on how busy the machine was.
