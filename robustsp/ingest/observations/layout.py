@@ -177,7 +177,7 @@ def _join_clock(layout: Layout) -> None:
     others = (k for k, name in enumerate(table.columns) if not names.quantity(name))
     columns = {k: texts for k in others if (texts := table.examples(k))}
     clocks = [k for k, texts in columns.items() if all(map(CLOCK.fullmatch, texts))]
-    dates = [k for k, texts in columns.items() if all(map(_is_day, texts))]
+    dates = [k for k, texts in columns.items() if clocks and all(map(_is_day, texts))]
     if own[0] in clocks and len(dates) == 1:
         layout.stamp = {"date": dates[0], "time": own[0]}
     elif own[0] in dates and len(clocks) == 1:

@@ -1,14 +1,15 @@
-"""Separated text. clevercsv finds the separator, and Arrow parses.
+"""Separated text. clevercsv finds the separator, Arrow parses full rows, and Python's `csv` any others.
 
 Arrow gets whole rows, a block at a time. Given the stream itself, it would hold 32 blocks ahead, and let an
 unclosed quotation mark swallow the rows below it.
 """
 
+import csv
+import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
-from itertools import chain, islice
-from typing import Any
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -30,7 +31,7 @@ _QUOTED = '"(?:[^"]|"")*"'
 def csv_table(file: File, find_header: FindHeader) -> Table:
     """Open a text file as a table, whatever its separator and whatever stands above its header."""
     start = "\n".join(file.first_text.decode()[:_HEAD_BYTES].splitlines()[:HEAD_ROWS])
-    declared = re.match(r'"?sep=([\t -~])"?\s*\n', start)
+    declared = re.match(r'"?sep=([\t !#-~])"?\s*\n', start)
     separator = declared[1] if declared else _separator(start.replace("\0", ""))
     parser, rows = _Parser(file, separator), list[Row]()
     for block in parser.blocks(_HEAD_BYTES):
@@ -97,8 +98,19 @@ class _Parser:
     def regular(self, block: bytes, above: int, named: int, width: int, wanted: list[int]) -> Chunk | None:
         """Parse a block in which all the rows below the header are full rows of data, or give None."""
         skipped, unnamed = max(0, above - self.count), range(named, width)
+        kinds = {str(k): pa.string() for k in (*wanted, *unnamed)}
+        reading = pyarrow.csv.ReadOptions(
+            column_names=list(map(str, range(width))),
+            skip_rows_after_names=skipped,
+            block_size=len(block) + 1,
+            use_threads=False,
+        )
+        parsing = pyarrow.csv.ParseOptions(
+            delimiter=self.separator, newlines_in_values=True, ignore_empty_lines=False
+        )
+        converting = pyarrow.csv.ConvertOptions(include_columns=list(kinds), column_types=kinds)
         try:
-            parsed = _parse(block, self.separator, width, [*wanted, *unnamed], skipped)
+            parsed = pyarrow.csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
         except pa.ArrowInvalid:
             return None
         is_wider = any(set(parsed[str(k)].unique().to_pylist()) - {""} for k in unnamed)
@@ -110,31 +122,18 @@ class _Parser:
 
     def rows(self, block: bytes) -> list[Row]:
         """Parse rows of any widths, and leave out the blank ones."""
-        wide: dict[int, Any] = {}
-
-        def put_aside(row: Any) -> str:
-            wide[row.number] = row
-            return "skip"
-
-        single = _parse(block, self.separator, 1, [0], invalid_row_handler=put_aside)[0].to_pylist()
-        # Arrow takes rows of one width only. With separators and line ends swapped, all cells are one column.
-        swap = str.maketrans(self.separator + "\n", "\n" + self.separator)
-        swapped = "".join(row.text.translate(swap) + "\n" for row in wide.values()) + "\n"
-        cells = iter(_parse(swapped.encode(), self.separator, 1, [0])[0].to_pylist())
-        rows, singles = [], iter(single)
-        for number in range(1, len(single) + len(wide) + 1):
-            row = list(islice(cells, wide[number].actual_columns)) if number in wide else [next(singles)]
-            if number in wide and '"' in wide[number].text:
-                row = [cell.translate(swap) for cell in row]
-            row = [cell.strip(PADDING) for cell in row]
+        csv.field_size_limit(max(csv.field_size_limit(), len(block)))  # One geometry may fill the block.
+        rows = []
+        for cells in csv.reader(io.StringIO(block.decode()), delimiter=self.separator):
+            self.count += 1
+            row = [cell.strip(PADDING) for cell in cells]
             if any(row) and not (len(row) == 1 and row[0].startswith(("```", "\x1a"))):
-                rows.append((self.count + number, row))
-        self.count += len(single) + len(wide)
+                rows.append((self.count, row))
         return rows
 
     def _whole_rows(self, lines: bytes) -> tuple[bytes, bytes]:
         """Cut some lines before the first row with a quoted value that does not end in them."""
-        if b'"' not in lines:
+        if b'"' not in lines or self._is_strictly_quoted(lines):
             return lines, b""
         mark = re.escape(self.separator)
         value = f' *(?:{_QUOTED} *|(?:"(?:[^"\n]|"")*" *)?[^" {mark}\n][^{mark}\n]*)?'
@@ -145,23 +144,9 @@ class _Parser:
             block = re.sub(f"(?<![^{mark}\n]) *({_QUOTED})".encode(), rb"\1", block)
         return block, rest
 
-
-def _parse(
-    block: bytes, separator: str, width: int, wanted: Sequence[int], skipped: int = 0, **options: Any
-) -> pa.Table:
-    included = list(map(str, wanted))
-    return pyarrow.csv.read_csv(
-        pa.BufferReader(block),
-        pyarrow.csv.ReadOptions(
-            column_names=list(map(str, range(width))),
-            skip_rows_after_names=skipped,
-            block_size=len(block) + 1,
-            use_threads=False,
-        ),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, **options
-        ),
-        pyarrow.csv.ConvertOptions(
-            include_columns=included, column_types=dict.fromkeys(included, pa.string())
-        ),
-    )
+    def _is_strictly_quoted(self, lines: bytes) -> bool:
+        """Tell whether each quotation mark opens a value, closes it, or is doubled. It spares the search."""
+        text = np.frombuffer(lines, np.uint8)
+        marks = np.flatnonzero(text == ord('"'))
+        outside = text[marks[::2] - 1].tobytes() + text[marks[1::2] + 1].tobytes()
+        return len(marks) % 2 == 0 and not outside.translate(None, f'{self.separator}\n"'.encode())

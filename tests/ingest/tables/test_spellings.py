@@ -202,6 +202,7 @@ def test_another_script_needs_its_encoding(write):
         (LONG.replace("37.5", "37,5"), "row 3: '5' lies beyond the 3 named columns"),
         (LONG.replace("37.5", '"37.5'), "row 3: a quotation mark opens a value"),
         (LONG.replace("37.5", '"37.5').replace("12.5", '"12.5'), "row 3: a quotation mark opens a value"),
+        (LONG.replace(",12,37.5", ',12","37.5'), "row 3: a quotation mark opens a value"),
         (LONG.replace("45\n", '"4'), "row 7: a quotation mark opens a value"),
         (LONG.replace(",37.5", ""), "row 3 has 2 of the 3 values"),
         (LONG + LONG[19:] * 20 + "2024-03-15 08:00,7,3,5\n", "row 128: '5' lies beyond the 3 named"),

@@ -91,6 +91,11 @@ def test_any_values_read_back(tmp_path_factory, rows, line_end):
     assert list(read) == [tuple(value.strip(PADDING) for value in row) for row in rows]
 
 
+def test_a_long_value_in_the_first_rows_is_read(write):
+    path = write("arcs.csv", f'arc,street\n7,"{"x" * 200_000}"\n')
+    assert len(CSV.read(files.File(path)).head[0][1]) == 200_000
+
+
 def peak_bytes(job):
     tracemalloc.start()
     try:
