@@ -94,6 +94,10 @@ def assemble(
         mph = sample if speeds else 60 * read.miles[:-1] / sample
     check_speeds(mph, unit, first.table.name, options, is_named=origin.endswith(" says"))
     stamps = None if instants is None else read.time_axis.timestamps(instants[order])
+    if read.from_speeds and roads.during and stamps is not None:
+        dated = replace(roads.during(stamps), tables=roads.tables)
+        if not dated.network.arcs.equals(roads.network.arcs):  # Speeds became times by other rows' lengths.
+            return assemble(replace(dated, during=lambda _: dated), layouts, options, progress=progress)
     roads = _keep_in_use(read, stamps, readings)
     series.combine_merged(readings, speeds)
     notes = [*_road_notes(roads), *unit_notes(layouts, units), *zero_notes(read, readings)]

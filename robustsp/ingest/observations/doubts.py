@@ -49,7 +49,7 @@ class Sample:
 
     def add(self, moments: IntArray, series: IntArray, values: FloatArray, rows: IntArray) -> None:
         """Add readings of the last source."""
-        lots = (moments * _SCRAMBLE >> 32) + series
+        lots = ((moments + 1) * _SCRAMBLE >> 32) + series  # From 1, since lot 0 cannot be thinned.
         lots[values.argmax()] = 0  # Never thinned, since a code for none is the largest value.
         k = np.flatnonzero(lots & self._mask == 0)
         columns = [lots[k], rows[k], moments[k], series[k], values[k], np.full(len(k), len(self.sources) - 1)]

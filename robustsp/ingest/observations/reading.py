@@ -141,7 +141,7 @@ class ObservationReader:
             keys = [layout.keys[role] for role in (roles if "tail" in layout.keys and roles else ["id"])]
             wanted += [*keys, layout.value, *([] if layout.spare_speed is None else [layout.spare_speed])]
             for k in set(layout.keys.values()) - set(keys):
-                del table.uses[k]
+                table.uses.pop(k, None)
             self.snapshots += [table.name] * layout.is_snapshot
             spare = [k for k, name in enumerate(table.columns) if name and k not in wanted]
             averaged = set(map(table.find, options.average_over or ()))

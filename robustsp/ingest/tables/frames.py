@@ -125,6 +125,11 @@ def _plain(array: pa.Array) -> pa.Array:
         return array.cast(pa.string())
     if pa.types.is_float16(kind):
         return array.cast(pa.float64())
+    if pa.types.is_timestamp(kind):
+        try:
+            pc.min_max(array).as_py()
+        except OverflowError:  # Python has no such year. As text, the stamp is refused with its place.
+            return array.cast(pa.string())
     for test in (pa.types.is_string, pa.types.is_integer, pa.types.is_floating, pa.types.is_timestamp):
         if test(kind):
             return array

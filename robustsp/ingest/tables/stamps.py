@@ -158,8 +158,9 @@ def _from_numbers(numbers: FloatArray, column: Column) -> Stamps:
     for scale in (1, 1000):
         unix = (numbers >= 5e8 * scale) & (numbers < 1.9e9 * scale)
         wall[unix], offset[unix] = np.round(numbers[unix] * (SECOND / scale)).astype(np.int64), 0
+    is_whole = numbers == np.floor(numbers)
     for digits in (8, 12, 14):
-        run = (numbers >= 19 * 10 ** (digits - 2)) & (numbers < 22 * 10 ** (digits - 2)) & (numbers % 1 == 0)
+        run = (numbers >= 19 * 10 ** (digits - 2)) & (numbers < 22 * 10 ** (digits - 2)) & is_whole
         text = [str(int(number)).ljust(14, "0") for number in numbers[run]]
         wall[run] = pd.to_datetime(text, format="%Y%m%d%H%M%S", errors="coerce").as_unit("us").asi8
     if (unread := (wall == ABSENT) & ~np.isnan(numbers)).any():

@@ -120,6 +120,11 @@ def test_of_several_dated_rows_the_one_in_force_counts(export, days, expected):
     )
 
 
+def test_a_speed_that_stands_in_takes_the_length_in_force(export):
+    rows = readings(["2023-05-01"], ["1+1", "1+3"], speed=60, travel_time_minutes=[None, 7])
+    assert export(rows, DATED).readings[0, [0, 2]] == pytest.approx([3, 7])
+
+
 def test_repeated_rows_without_dates_must_agree(export):
     last = SEGMENTS.splitlines(keepends=True)[-1]
     assert export(segments=SEGMENTS + last).network.arc_count == 4

@@ -132,6 +132,11 @@ def test_a_thinned_sample_still_finds_collisions_far_apart_and_a_lone_code(monke
         mean(readings(5000, np.where(np.arange(10_000) == 7000, 65535, 2)))
 
 
+def test_more_readings_of_one_road_and_scenario_than_the_sample_holds(monkeypatch):
+    monkeypatch.setattr(doubts, "_SAMPLED", 20)
+    assert mean(pd.DataFrame({"scenario": 1, "id": [7] * 30 + [8], "minutes": 2})) == [2, 2]
+
+
 def test_a_clock_that_the_first_rows_hide_is_offered():
     table = twice("Uhr", "00:00", "08:00", 40).assign(
         time=np.tile(pd.date_range("2024", periods=40).repeat(2), 2)

@@ -214,6 +214,11 @@ def test_dataframes(change):
     pd.testing.assert_frame_equal(frame, before)
 
 
+def test_a_dataframe_without_columns(write):
+    with pytest.raises(rsp.DataError, match="has no columns"):
+        rsp.import_data(write("arcs.csv", ARCS), pd.DataFrame(index=[0, 1]))
+
+
 def test_the_papers_layout(write):
     graph = write("graph.csv", "0,5,1,2,-87.7,41.8,-87.7,41.9\n1,6,2,1,-87.7,41.9,-87.7,41.8\n")
     speeds = write("data-all.csv", "6,5,,,\n20,10,28,Mr   ,00_09_46\n40,30,1,Mai  ,13_24_47  \n")

@@ -1,5 +1,6 @@
 """Time stamps: their spellings, their zones, and the hours that clocks repeat or skip."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -135,6 +136,13 @@ def test_londons_own_offsets_are_not_utc(observe, monkeypatch):
         "2024-03-04 08:00",
         "2024-07-01 08:00",
     ]
+
+
+@pytest.mark.parametrize("seconds", [10**12, 10**15])
+def test_a_typed_stamp_beyond_any_calendar_is_named(observe, seconds):
+    frame = pd.DataFrame({"time": np.array([seconds], "datetime64[s]"), "arc": 7, "minutes": 1})
+    with pytest.raises(rsp.DataError, match="row 1, column 'time'"):
+        observe(frame.to_parquet())
 
 
 def test_a_dataframes_zone_is_kept(write):
