@@ -19,7 +19,6 @@ from robustsp.ingest.options import DEFAULT_TOLERANCE_MI, Options
 from robustsp.ingest.report import count, naming
 from robustsp.ingest.tables.dialect import Dialect
 from robustsp.ingest.tables.table import Table
-from robustsp.network import Network
 
 SOURCE = "City of Chicago Traffic Tracker"
 
@@ -42,12 +41,10 @@ _LATEST = ("last_updated", "last_update", "last_updt")
 _OWN = ("from_street", "fromst", "street_heading", "strheading", "lif_lat")
 
 
-def lies_in_chicago(network: Network) -> bool:
-    """Tell whether a network's middle lies in the City's area."""
-    return network.lon_lat is not None and _in_chicago(network.lon_lat)
-
-
-def _in_chicago(points: FloatArray) -> bool:
+def lies_in_chicago(points: FloatArray | None) -> bool:
+    """Tell whether the middle of some longitudes and latitudes lies in the City's area."""
+    if points is None:
+        return False
     lon, lat = np.median(points, axis=0)
     return bool(-88.0 < lon < -87.5 and 41.6 < lat < 42.1)
 
@@ -106,7 +103,7 @@ def _join(fields: Fields) -> Roads | None:
     elif fields.lengths_m() is not None:
         return None
     read = read_segments(fields)
-    if not (read.straight and read.on_globe and _in_chicago(read.ends)):
+    if not (read.straight and read.on_globe and lies_in_chicago(read.ends)):
         return None
     rows = pd.DataFrame(read.ends.reshape(-1, 4), columns=ENDS).assign(segment_id=fields.ids(id_role(fields)))
     rows["street"] = fields.streets()
@@ -132,7 +129,7 @@ def _join(fields: Fields) -> Roads | None:
 
 
 def _credit(data: Dataset) -> None:
-    if lies_in_chicago(data.network):
+    if lies_in_chicago(data.network.lon_lat):
         data.source, data.notice = SOURCE, NOTICE
 
 

@@ -20,7 +20,7 @@ from robustsp.ingest.observations.matching import KEY_ROLES, SeriesIndex
 from robustsp.ingest.observations.time_axis import TimeAxis
 from robustsp.ingest.observations.wide import classify_columns, wide_values
 from robustsp.ingest.options import METRES_PER_UNIT, MPH_PER_UNIT, UNITS_PER_MINUTE, Options
-from robustsp.ingest.tables.ids import check_not_rounded, distinct_texts, id_text
+from robustsp.ingest.tables.ids import ROUNDED, distinct_texts, id_text, is_rounded
 from robustsp.ingest.tables.numbers import NumberReader
 from robustsp.ingest.tables.stamps import ABSENT
 from robustsp.ingest.tables.table import Chunk, Column, Table, quoted
@@ -75,8 +75,8 @@ class Accumulator:
 
 def read_values(
     column: Column, numbers: NumberReader, unit: str, missing: Collection[float] | None = None
-) -> tuple[FloatArray, BoolArray]:
-    """Give the readings in mph or minutes, NaN for a gap, and mark the zeros."""
+) -> FloatArray:
+    """Give the readings in mph or minutes, NaN for a gap."""
     values = numbers.read(column)
     for code in [*(missing or ()), *[_NO_SPEED] * (unit in MPH_PER_UNIT)]:
         values = np.where(values == code, np.nan, values)
@@ -85,8 +85,7 @@ def read_values(
         cause = f"is a negative {what}" if code < 0 else f"is above {MAX_MINUTES:g}"
         as_gap = Remedy("missing", [[int(code) if code.is_integer() else code]], "If it means no reading")
         raise column.error(int(odd.argmax()), f"{cause}. Correct it, or leave a gap empty.", as_gap)
-    values = values * MPH_PER_UNIT[unit] if unit in MPH_PER_UNIT else values / UNITS_PER_MINUTE[unit]
-    return values, values == 0
+    return values * MPH_PER_UNIT[unit] if unit in MPH_PER_UNIT else values / UNITS_PER_MINUTE[unit]
 
 
 class ObservationReader:
@@ -183,9 +182,8 @@ class ObservationReader:
             parts = ids[code] if isinstance(ids[code], tuple) else (ids[code],)
             blank[code] = "" in parts
             if not blank[code] and (text := " to ".join(parts)) not in self.unmatched:
-                if "+" in text:
-                    first = int(np.argmax(id_codes == code))
-                    check_not_rounded(table.column(chunk, keys[0]), first, parts[0])
+                if is_rounded(parts[0]):
+                    raise table.column(chunk, keys[0]).error(int(np.argmax(id_codes == code)), ROUNDED)
                 self.unmatched[text] = None
                 if len(self.unmatched) > limits.MAX_UNMATCHED_IDS:
                     raise DataError(
@@ -194,16 +192,17 @@ class ObservationReader:
                         Remedy("columns", [{"id": "NAME"}], "If they number the rows"),
                     )
         self.named[found[found >= 0]] = True
-        step_codes, steps, undated = self._steps(layout, chunk, lambda: found[id_codes])
-        values, zeros = self._values(table.column(chunk, value))
+        series = found[id_codes]
+        step_codes, steps, undated = self._steps(layout, chunk, series)
+        values = self._values(table.column(chunk, value))
 
-        series, kept = found[id_codes], np.ones(len(values), dtype=bool)
+        zeros, kept = values == 0, np.ones(len(values), dtype=bool)
         if layout.is_snapshot:
             if len(named := id_codes[~blank[id_codes]]) > len(set(named)) or not seen.isdisjoint(ids):
                 raise undated_error(table)
             seen.update(compress(ids, ~blank))
         if layout.spare_speed is not None and len(gaps := np.flatnonzero(np.isnan(values) & (series >= 0))):
-            mph = read_values(table.column(chunk, layout.spare_speed).take(gaps), numbers, "mph")[0]
+            mph = read_values(table.column(chunk, layout.spare_speed).take(gaps), numbers, "mph")
             values[gaps] = 60 * self.miles[series[gaps]] / np.where(mph > 0, mph, np.nan)
             self.from_speeds += int(np.count_nonzero(values[gaps] > 0))
         closed = np.zeros(len(values), dtype=bool)
@@ -261,14 +260,15 @@ class ObservationReader:
     ) -> None:
         table, numbers, count = layout.table, self._numbers, len(chunk.rows)
         series = np.array(list(arcs.values()))
-        values, zeros = wide_values(table, chunk, list(arcs), self._values)
+        values = wide_values(table, chunk, list(arcs), self._values)
+        zeros = values == 0
         self.zeros[series] += zeros.sum(axis=0)
         present = ~(np.isnan(values) | zeros) if self.zero_is_gap else ~np.isnan(values)
         kept = self._drop("no reading", np.count_nonzero(present, axis=1) == 0)
 
         keys: list[tuple[Hashable, int]] = [(None, self.rows_read - count + row) for row in range(count)]
         if layout.stamp or layout.scenario:
-            codes, steps, undated = self._steps(layout, chunk, partial(np.full, count, series[0]))
+            codes, steps, undated = self._steps(layout, chunk, np.full(count, series[0]))
             undated = undated[codes]
             if (undated & kept).any():
                 position = [*layout.stamp.values(), *layout.scenario][0]
@@ -288,7 +288,7 @@ class ObservationReader:
         self._add(rows[in_row], series[in_column], values[present], moments[in_row], chunk.rows[kept][in_row])
 
     def _steps(
-        self, layout: Layout, chunk: Chunk, series: Callable[[], IntArray]
+        self, layout: Layout, chunk: Chunk, series: IntArray
     ) -> tuple[IntArray, np.ndarray, BoolArray]:
         """Give each row's code, each code's instant or scenario, and mark the codes that have none."""
         if layout.is_snapshot:

@@ -1,7 +1,7 @@
 """From time stamps as written to moments in order, on the local clock."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import tzinfo
 from functools import cache
 
@@ -122,10 +122,10 @@ class TimeAxis:
         self.exact = np.empty(0, np.int64)  # The instants of the last `read`, before they were cut to steps.
         self._in_utc: DataError | None = None
 
-    def read(self, layout: Layout, chunk: Chunk, series: Callable[[], IntArray]) -> tuple[IntArray, IntArray]:
+    def read(self, layout: Layout, chunk: Chunk, series: IntArray) -> tuple[IntArray, IntArray]:
         """Give each row's code, and the instant at which each code's step starts: ABSENT for an empty cell.
 
-        `series` gives each row's series, and is asked only about the repeated hour.
+        Each row's `series` matters only in the repeated hour.
         """
         column, name = stamp_column(layout, chunk), layout.table.columns[next(iter(layout.stamp.values()))]
         distinct, codes = column.distinct()
@@ -143,7 +143,7 @@ class TimeAxis:
         instant, later = self._instants(stamps, present, distinct)
         wall, present = stamps.wall, present & (instant != ABSENT)
         if (instant != later).any():
-            codes = codes.astype(np.intp) + len(instant) * self._second_pass(codes, instant, later, series())
+            codes = codes.astype(np.intp) + len(instant) * self._second_pass(codes, instant, later, series)
             instant, wall, present = np.concatenate([instant, later]), np.tile(wall, 2), np.tile(present, 2)
         if self._zone is not None:
             wall = _in_zone(instant, self._zone).tz_localize(None).asi8

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from robustsp._types import BoolArray, FloatArray
+from robustsp._types import FloatArray
 from robustsp.errors import DataError, Remedy
 from robustsp.ingest.formats import count_known
 from robustsp.ingest.observations.layout import Layout
 from robustsp.ingest.observations.matching import SeriesIndex
 from robustsp.ingest.options import Options
-from robustsp.ingest.tables.ids import id_text, is_rounded
+from robustsp.ingest.tables.ids import ROUNDED, id_text, is_rounded
 from robustsp.ingest.tables.numbers import looks_numeric
 from robustsp.ingest.tables.stamps import looks_like_date
 from robustsp.ingest.tables.table import Chunk, Column, Table, quoted, text_chunk
@@ -46,10 +46,7 @@ def classify_columns(layout: Layout, series: SeriesIndex) -> tuple[dict[int, int
     for position in (position for position, own in found.items() if own < 0):
         name = table.columns[position]
         if is_rounded(name):
-            raise DataError(
-                f"{table.name}, column {position + 1}: {quoted(name)} is an id that a spreadsheet has "
-                "rounded. Export it again, with ids as text."
-            )
+            raise DataError(f"{table.name}, column {position + 1}: {quoted(name)} {ROUNDED}")
         like_an_id = (_shape(name) in shapes or looks_numeric(name)) and not count_known([name])
         if like_an_id and all(map(looks_numeric, table.examples(position))):
             unmatched.append(name)
@@ -59,11 +56,11 @@ def classify_columns(layout: Layout, series: SeriesIndex) -> tuple[dict[int, int
 
 
 def wide_values(
-    table: Table, chunk: Chunk, positions: list[int], read: Callable[[Column], tuple[FloatArray, BoolArray]]
-) -> tuple[FloatArray, BoolArray]:
+    table: Table, chunk: Chunk, positions: list[int], read: Callable[[Column], FloatArray]
+) -> FloatArray:
     """Read rows × arcs. Columns of one type are read as one, since there may be thousands."""
     count = len(chunk.rows)
-    values, zeros = np.empty((len(positions), count)), np.empty((len(positions), count), dtype=bool)
+    values = np.empty((len(positions), count))
 
     def place(own: list[int], index: int) -> str:
         return table.place(chunk, index % count, own[index // count])
@@ -74,8 +71,8 @@ def wide_values(
     for indices in by_type.values():
         own = [positions[index] for index in indices]
         joined = Column(pa.concat_arrays([chunk.arrays[k] for k in own]), partial(place, own))
-        values[indices], zeros[indices] = (part.reshape(-1, count) for part in read(joined))
-    return values.T, zeros.T
+        values[indices] = read(joined).reshape(-1, count)
+    return values.T
 
 
 def header_remedy(layout: Layout) -> list[Remedy]:

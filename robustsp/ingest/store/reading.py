@@ -72,7 +72,7 @@ def read_folder(folder: Path, zero: str | None = None) -> Dataset:
         else:
             data = with_gaps(data, folder, manifest)
     data.name = folder.name
-    if not manifest and "segment_id" in data.network.arcs and chicago.lies_in_chicago(data.network):
+    if not manifest and "segment_id" in data.network.arcs and chicago.lies_in_chicago(data.network.lon_lat):
         data.notice = chicago.NOTICE  # By all signs these are the City's segments.
     for key in DESCRIPTION:
         setattr(data, key, manifest.get(key, getattr(data, key)))

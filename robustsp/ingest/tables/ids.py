@@ -14,6 +14,7 @@ from robustsp.errors import DataError
 from robustsp.ingest.tables.table import PADDING, Chunk, Column, Table, distinct_rows
 
 NO_ID = re.compile(r"|-|nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+ROUNDED = "is an id that a spreadsheet has rounded. Export it again, with ids as text."
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _WITH_POINT = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _THOUSANDS_OR_WHOLE = re.compile(r"[1-9]\d{0,2}\.000")
@@ -42,13 +43,6 @@ def is_rounded(text: str) -> bool:
     return bool(match and match[1] and max(len(match[1]) + 1, _ROUNDED_FROM_EXPONENT) <= int(match[2]))
 
 
-def check_not_rounded(column: Column, index: int, text: str) -> None:
-    if is_rounded(text):
-        raise column.error(
-            index, "is an id that a spreadsheet has rounded. Export it again, with ids as text."
-        )
-
-
 def read_ids(table: Table, chunk: Chunk, position: int, *, optional: bool = False) -> list[Hashable]:
     """Read a column of ids: whole numbers if all are, else text. A typed table's ids stay as they are."""
     column = table.column(chunk, position)
@@ -65,7 +59,8 @@ def read_ids(table: Table, chunk: Chunk, position: int, *, optional: bool = Fals
                 )
             value = None
         elif not table.typed:
-            check_not_rounded(column, index, str(value))
+            if is_rounded(str(value)):
+                raise column.error(index, ROUNDED)
             value = id_text(value)
         ids.append(int(value) if isinstance(value, float) and value.is_integer() else value)
     return ids if table.typed else as_numbers(ids)

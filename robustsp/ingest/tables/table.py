@@ -113,8 +113,8 @@ class Table:
     sides: "list[Table]" = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if not self.columns:
-            raise DataError(f"{self.name} has no columns.")
+        if self.head and not self.columns:
+            raise DataError(f"{self.name} has rows but no columns.")
         if len(self.columns) > limits.MAX_COLUMNS:
             raise DataError(
                 f"{self.name} has {len(self.columns):,} columns, and the limit is {limits.MAX_COLUMNS:,}. "

@@ -215,7 +215,7 @@ def test_dataframes(change):
 
 
 def test_a_dataframe_without_columns(write):
-    with pytest.raises(rsp.DataError, match="has no columns"):
+    with pytest.raises(rsp.DataError, match="has rows but no columns"):
         rsp.import_data(write("arcs.csv", ARCS), pd.DataFrame(index=[0, 1]))
 
 
