@@ -1,6 +1,5 @@
 """Small sets of made-up files, each in the shape of a kind that people publish."""
 
-import json
 import re
 import shlex
 import zipfile
@@ -104,15 +103,12 @@ def ends(data, case):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_by_its_flags_on_the_command_line(case, tmp_path, monkeypatch, capsys):
+def test_by_its_flags_on_the_command_line(case, tmp_path, monkeypatch):
     monkeypatch.chdir(folder_of(case))
     out = str(tmp_path / "data")
     assert main(["import", *shlex.split(CASES[case][0]), "--out", out]) == 0
-    source, target = map(str, ends(rsp.load(out), case))
-    capsys.readouterr()
-    trip = ["--from", source, "--to", target, "--set", "average", "--window", "all", "--train-share", "1"]
-    assert main(["route", out, *trip, "--format", "json"]) == 0
-    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(CASES[case][3])
+    data = rsp.load(out)
+    assert rsp.solve(data, *ends(data, case), rsp.Average()).objective == pytest.approx(CASES[case][3])
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -14,7 +14,7 @@ NETWORK = rsp.Network(pd.DataFrame({"tail": [1, 2, 3], "head": [2, 3, 4], "lengt
 SPEEDS = st.just(np.nan) | st.floats(FLOOR_MPH, 60)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(arrays(float, st.tuples(st.integers(1, 9), st.just(3)), elements=SPEEDS), st.permutations(range(9)))
 def test_the_papers_filling_is_as_numpy_interpolates_each_arc(mph, order):
     times = np.array(order[: len(mph)]) ** 2

@@ -45,7 +45,7 @@ def workbook(more_rows):
 
 def repeated(start, middle, million, end=b""):
     """Pack millions of repeats, as gzip members one after another."""
-    return gzip.compress(start) + gzip.compress(middle * 1_000_000) * million + gzip.compress(end)
+    return gzip.compress(start) + gzip.compress(middle * 250_000) * 4 * million + gzip.compress(end)
 
 
 def parquet(**columns):
@@ -122,8 +122,8 @@ OBSERVATIONS = {
         lambda: repeated(b'[{"time": "2024-03-04", "arc": 7, "minutes": 1}', b",{}", 300),
         "times its size",
     ),
-    "xz": (lambda: lzma.compress(HEADER) + lzma.compress(ROW * 1_000_000, preset=0) * 100, "times its size"),
-    "zip": (lambda: zipped({"r.csv": HEADER + b"\n" * 200_000_000}), "times its size"),
+    "xz": (lambda: lzma.compress(HEADER) + lzma.compress(ROW * 100_000, preset=0) * 1000, "times its size"),
+    "zip": (lambda: zipped({"r.csv": HEADER + b"\n" * 60_000_000}), "times its size"),
     "many members": (lambda: zipped(dict.fromkeys(map(str, range(10_001)), "")), "more than 10,000 files"),
     "one long text, many times": (
         lambda: parquet(

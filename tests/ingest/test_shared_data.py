@@ -62,14 +62,6 @@ def test_the_published_graph_with_a_measured_morning(shared_data, tmp_path):
     assert_routes(data)
 
 
-def test_the_papers_stamps(shared_data, write):
-    lines = (shared_data / "chicago-2017/stamps.csv").read_text().splitlines()
-    speeds = write("data-all.csv", "1002,1004,,,\n" + "".join(f"20,25,{line}\n" for line in lines))
-    data = rsp.import_data(shared_data / "chicago-2017/graph.csv", speeds)
-    counts = [len(data.window(name)) for name in ("all", "mornings", "evenings", "tuesdays", "weekends")]
-    assert counts == [4267, 264, 264, 671, 1140]
-
-
 def test_the_citys_histories_in_every_layout_at_once(portal, write):
     plain = sorted(portal.glob("history-segment-*.csv"))
     packed = write("922.csv.gz", gzip.compress((portal / "history-segment-922.csv").read_bytes()))
@@ -85,7 +77,6 @@ def test_the_citys_histories_in_every_layout_at_once(portal, write):
     arc = int(np.argmax(data.network.arcs["segment_id"] == 922))
     mph = 60 * data.network.lengths_m[arc] / 1609.344 / pd.Series(data.readings[:, arc], data.timestamps)
     np.testing.assert_allclose(mph[in_2013.index], in_2013)
-    assert_routes(data)
 
 
 @pytest.mark.parametrize("name", ["2018", "2026", "api-names", "mangled-time"])

@@ -132,16 +132,16 @@ def test_tntp_that_cannot_be_read(write, net, message):
 @pytest.mark.parametrize(
     ("place", "zones"), [("Anaheim", 38), pytest.param("ChicagoRegional", 1790, marks=pytest.mark.slow)]
 )
-def test_published_tntp_agrees_with_networkx(shared_data, tmp_path, place, zones):
-    rsp.import_data(sorted(shared_data.glob(f"tntp/{place}_*")), out=tmp_path / "saved")
-    data = rsp.load(tmp_path / "saved")
+def test_published_tntp_agrees_with_networkx(shared_data, place, zones):
+    data = rsp.import_data(sorted(shared_data.glob(f"tntp/{place}_*")))
     rows = [line.split() for line in (shared_data / f"tntp/{place}_flow.tntp").read_text().splitlines()]
     links = [(int(row[0]), int(row[1]), float(row[3])) for row in rows if row and row[0].isdigit()]
-    for source, target in np.random.default_rng(0).integers(1, zones + 1, (6, 2)).tolist():
-        graph = nx.DiGraph()
-        graph.add_weighted_edges_from(link for link in links if link[0] > zones or link[0] == source)
-        expected = nx.dijkstra_path_length(graph, source, target)
-        assert rsp.solve(data, source, target, rsp.Average()).objective == pytest.approx(expected)
+    source, *targets = np.random.default_rng(0).integers(1, zones + 1, 7).tolist()
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from(link for link in links if link[0] > zones or link[0] == source)
+    expected = nx.single_source_dijkstra_path_length(graph, source)
+    for target in targets:
+        assert rsp.solve(data, source, target, rsp.Average()).objective == pytest.approx(expected[target])
 
 
 def write_layer(path, shapes, layer=None, **columns):

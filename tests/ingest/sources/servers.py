@@ -169,7 +169,7 @@ def portal_tables():
     }
 
 
-def paper_files(graph=None, stamps=None):
+def paper_files(graph=None, stamps=None, observed=1045):
     """Write `graph.csv` and made-up speeds in the layout of `data-all.csv`. Also give those speeds."""
     if graph is None:
         network = build_graph(sample_segments())
@@ -181,7 +181,7 @@ def paper_files(graph=None, stamps=None):
         stamps = [
             f"{day},{month:17},{n // 4:02}_{n % 4 * 15 + 9:02}_46" for day, month in days for n in range(96)
         ]
-    segments = sorted({int(line.split(b",")[1]) for line in graph.splitlines()})[:1045]
+    segments = sorted({int(line.split(b",")[1]) for line in graph.splitlines()})[:observed]
     mph = pd.DataFrame(
         np.random.default_rng(0).integers(5, 45, (len(stamps), len(segments))), columns=segments
     )

@@ -16,7 +16,7 @@ PUBLISHED_IDS = dict(paper.BLOB_IDS)
 
 @pytest.fixture(scope="module")
 def made_up():
-    return paper_files()
+    return paper_files(observed=20)
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +64,7 @@ def test_the_published_graph_and_stamps_give_a_scenario_for_each_row(
 ):
     folder = shared_data / "chicago-2017"
     repository.files, mph = paper_files(
-        (folder / "graph.csv").read_bytes(), (folder / "stamps.csv").read_text().splitlines()
+        (folder / "graph.csv").read_bytes(), (folder / "stamps.csv").read_text().splitlines(), 20
     )
     monkeypatch.setattr(paper, "BLOB_IDS", blob_ids(repository.files))
     data = download()

@@ -23,7 +23,8 @@ def tables():
 
 @pytest.fixture(autouse=True)
 def portal(tables, monkeypatch, tmp_path):
-    with Portal(dict(tables)) as portal:
+    titles, segments = tables["n4j6-wkkf"]
+    with Portal(tables | {"n4j6-wkkf": (titles, segments[: len(OBSERVED_SEGMENTS)])}) as portal:
         monkeypatch.setenv("ROBUSTSP_PORTAL_URL", portal.url)
         monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path))
         monkeypatch.delenv("ROBUSTSP_PORTAL_TOKEN", raising=False)
@@ -55,7 +56,8 @@ def pages_of_readings(portal):
     ]
 
 
-def test_the_command_stores_the_days_asked_for(tables, tmp_path, capsys):
+def test_the_command_stores_the_days_asked_for(portal, tables, tmp_path, capsys):
+    portal.tables = tables
     assert main(["download", "portal", "--start", "2025-06-01", "--end", "2025-06-02", "--step", "1h"]) == 0
     data = rsp.load("chicago-2025-06-01-to-2025-06-02")
     assert_holds(data, "2025-06-01", 2)
@@ -110,7 +112,7 @@ def test_transient_errors_are_waited_out_for_a_minute(portal, download, waits):
 
 def test_retries_end_and_a_second_run_fetches_only_the_rest(portal, download, monkeypatch):
     monkeypatch.setattr(city_portal, "PAGE_ROWS", 700)
-    portal.faults += [*SEGMENT_REQUESTS, *[None] * 6, *[500] * 100]
+    portal.faults += [*SEGMENT_REQUESTS, *[None] * 5, *[500] * 100]
     with pytest.raises(rsp.DownloadError, match=r"(?s)HTTP 500.*By hand"):
         download()
     assert pages_of_readings(portal)[-7:] == [("2025-06-02", 0), *[("2025-06-02", 700)] * 6]

@@ -161,7 +161,7 @@ def test_one_late_accent_is_read_right(write, monkeypatch, encoding, block):
     monkeypatch.setattr(files, "_BLOCK_BYTES", block)
     rows = "".join(f"{k},{k},{k + 1},Main Street\n" for k in range(1, 4000))
     arcs = write("arcs.csv", f"arc,tail,head,street\n{rows}0,0,1,Søndergade".encode(encoding))
-    data = rsp.import_data(arcs, pd.DataFrame([range(1, 4001)]), unit="min")
+    data = rsp.import_data(arcs, pd.DataFrame({"arc": range(4000), "minutes": 1}))
     assert data.network.arcs["street"].iloc[-1] == "Søndergade"
 
 

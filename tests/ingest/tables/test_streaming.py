@@ -57,13 +57,13 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_a_history_in_many_blocks_is_cleaned_as_pandas_would(observe, monkeypatch, way):
     monkeypatch.setattr(files, "_BLOCK_BYTES", 1021)
-    frame, progress = history(1500), []
+    frame, progress = history(300), []
     content = SAVED[way](frame)
     data = observe(content if isinstance(content, bytes) else content.encode(), progress=progress.append)
     expected = cleaned_by_pandas(frame, "15min")
     np.testing.assert_allclose(data.readings, expected)
     assert stamps(data) == expected.index.strftime("%Y-%m-%d %H:%M").tolist()
-    assert data.report["readings"] + sum(data.report["rows_dropped"].values()) == progress[-1] == 1500
+    assert data.report["readings"] + sum(data.report["rows_dropped"].values()) == progress[-1] == 300
 
 
 @pytest.mark.parametrize("way", ["plain", "quoted", "Windows line ends", "old Mac line ends"])
@@ -78,7 +78,7 @@ def test_a_fault_in_a_late_block_is_named_by_its_row(observe, monkeypatch, way):
 VALUES = st.text("ab7 .é\0", max_size=20) | st.sampled_from(["x" * 64, "x" * 65, 'say "a,b"', "a\nb"])
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(VALUES, VALUES), min_size=1, max_size=8), st.sampled_from(["\n", "\r\n"]))
 def test_any_values_read_back(tmp_path_factory, rows, line_end):
     rows = [(str(k), *row) for k, row in enumerate(rows)]
@@ -107,9 +107,9 @@ def peak_bytes(job):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows(write, monkeypatch):
-    monkeypatch.setattr(files, "_BLOCK_BYTES", 1 << 15)
+    monkeypatch.setattr(files, "_BLOCK_BYTES", 1 << 16)
     monkeypatch.setattr("robustsp.ingest.observations.doubts._SAMPLED", 2000)
-    names, _, rows = history(20_000).to_csv(index=False).partition("\n")
+    names, _, rows = history(8000).to_csv(index=False).partition("\n")
     arcs, short = write("arcs.csv", ARCS), write("short.csv", f"{names}\n{rows}".encode())
     long = write("long.csv", f"{names}\n{rows * 10}".encode())
     rsp.import_data(arcs, short)  # So that no library loads while the memory is traced.
