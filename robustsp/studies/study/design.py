@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from time import perf_counter
@@ -26,7 +26,6 @@ from robustsp.studies.methods import (
     SetChoice,
     Sets,
     has_only_a_size,
-    is_built_in,
     listed_methods,
     listed_sets,
     table_names,
@@ -71,11 +70,11 @@ class Design:
         names = dict.fromkeys(self.names[position] for position in self.listed)
         return {name: [each for each in self.listed if self.names[each] == name] for name in names}
 
-    def parts(self) -> list[Part]:
-        """Cut the pairs, in order, into parts."""
+    def parts(self, positions: list[int]) -> list[Part]:
+        """Cut the pairs, in order, into parts that have some of the sets."""
         quick = self.engine == "search" and self.folds.fitted <= _QUICK_SCENARIOS
-        step = _PAIRS_IN_QUICK_PART if quick else 1
-        whole = Part(self.pairs, self.sets, self.folds.closed, self.engine, self.time_limit)
+        step, sets = _PAIRS_IN_QUICK_PART if quick else 1, [self.sets[each] for each in positions]
+        whole = Part(self.pairs, sets, self.folds.closed, self.engine, self.time_limit)
         return [whole._replace(pairs=self.pairs[k : k + step]) for k in range(0, len(self.pairs), step)]
 
     def with_sets(self, positions: Iterable[int]) -> Design:
@@ -179,25 +178,11 @@ def solve_part(train: Dataset, part: Part) -> list[TripSolves]:
     return answers
 
 
-def with_own_sets(train: Dataset, part: Part, built_in: list[TripSolves]) -> list[TripSolves]:
-    """Complete the answers for a part's built-in sets, by solving a user's own sets and methods."""
-    if all(shipped := list(map(is_built_in, part.sets))):
-        return built_in
-    own = solve_part(train, part._replace(sets=[each for each in part.sets if not is_built_in(each)]))
-    sources = zip(map(_unpacked, own), map(_unpacked, built_in), strict=True)
-    return [_packed([next(source[is_shipped]) for is_shipped in shipped]) for source in sources]
-
-
 def _packed(solves: list[_Solve]) -> TripSolves:
     arcs, seconds, engines, optimal = map(list, zip(*solves, strict=True))
     routes = list(map(list, dict.fromkeys(map(tuple, arcs))))
     pick = list(map(routes.index, arcs))
     return TripSolves(routes=routes, pick=pick, seconds=seconds, engines=engines, optimal=optimal)
-
-
-def _unpacked(answer: TripSolves) -> Iterator[_Solve]:
-    routes = [answer["routes"][pick] for pick in answer["pick"]]
-    return map(_Solve, routes, answer["seconds"], answer["engines"], answer["optimal"])
 
 
 def _solve_sets(train: Dataset, source: NodeId, target: NodeId, sets: list[Any], part: Part) -> list[_Solve]:

@@ -1,7 +1,7 @@
 """A study's results as they come in, and the tables made from them."""
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from robustsp.unmeasured import MOSTLY_MEASURED
 CRITERIA = list(Criteria._fields)
 LABELS = ["title", "size_text"]  # Columns for charts and sentences, which no user's table holds.
 _CVAR = CRITERIA.index("cvar")
+_OF_A_SOLVE = ["seconds", "route", "engine", "optimal", "arcs"]
+_Routes = list[list[int]]
 
 
 class Results:
@@ -32,38 +34,52 @@ class Results:
         self.bootstrap = Bootstrap(design.folds.held_out, design.seed, draws)
         self.redraws_trips = design.drawn and len(design.pairs) >= FEWEST_UNITS
         self.shares_days = False
-        self.solves = self.unproven = 0  # The unproven ones hit the time limit.
         self._best_sizes = [len(design.sets) + each for each in range(len(design.groups()))]
-        self._answers: list[dict[int, TripSolves]] = []
+        self._routes: list[dict[int, _Routes]] = []  # For each fold, each solved trip's distinct routes.
         self._tests: list[tuple[Dataset, FloatArray]] = []
-        shape = len(design.folds.splits), len(design.pairs), len(design.sets), len(CRITERIA) + 1
-        self._fitted = np.full(shape, np.nan)
+        # These are folds × trips × sets. `_pick` has positions in `_routes`, and `_optimal` NaN for no claim.
+        shape = len(design.folds.splits), len(design.pairs), len(design.sets)
+        self._pick, self._engines = np.zeros(shape, int), np.empty(shape, object)
+        self._seconds, self._optimal = np.zeros(shape), np.full(shape, np.nan)
+        self._fitted = np.full((*shape, len(CRITERIA) + 1), np.nan)
 
     def start_fold(self, train: Dataset, test: Dataset) -> None:
         """Take the two parts of the fold whose trips come next."""
         arcs, _ = np.arange(train.network.arc_count), test.minutes  # Or each route would estimate its own.
         self._train = train, measured_minutes(train, arcs)
         self._tests.append((test, measured_minutes(test, arcs)))
-        self._answers.append({})
+        self._routes.append({})
         if train.timestamps is not None and test.timestamps is not None:
             days = [part.tz_localize(None).normalize() for part in (train.timestamps, test.timestamps)]
             # A split by time cuts through one day, which does little harm.
             self.shares_days |= len(days[0].intersection(days[1])) > 1
 
-    def add(self, pair: int, answer: TripSolves) -> None:
-        """Take in one trip of the current fold, judging each of its distinct routes once."""
+    def add(self, first: int, sets: list[int], answers: list[TripSolves]) -> None:
+        """Take in some sets' answers for the current fold's trips from `first` on."""
         train, measured = self._train
-        read = [measured[arcs].sum() for arcs in answer["routes"]]
-        scores = np.column_stack([criteria_by_row(_route_totals(train, answer)), read])
-        self._fitted[len(self._answers) - 1, pair] = scores[answer["pick"]]
-        self._answers[-1][pair] = answer
-        self.solves += sum(optimal is not None for optimal in answer["optimal"])
-        self.unproven += answer["optimal"].count(False)
+        for pair, answer in enumerate(answers, first):
+            routes, known = answer["routes"], self._routes[-1].setdefault(pair, [])
+            known += [arcs for arcs in routes if arcs not in known]
+            read = [measured[arcs].sum() for arcs in routes]
+            scores = np.column_stack([criteria_by_row(_route_totals(train, routes)), read])
+            at = len(self._routes) - 1, pair, sets
+            self._pick[at] = np.take(list(map(known.index, routes)), answer["pick"])
+            self._fitted[at], self._engines[at] = scores[answer["pick"]], answer["engines"]
+            self._seconds[at], self._optimal[at] = answer["seconds"], np.array(answer["optimal"], float)
         for outdated in ("_choices", "_scores"):
             vars(self).pop(outdated, None)
 
     def __len__(self) -> int:
-        return len(self._answers[0])
+        return len(self._routes[0])
+
+    @property
+    def solves(self) -> int:
+        return int(np.isfinite(self._optimal).sum())
+
+    @property
+    def unproven(self) -> int:
+        """How many solves hit the time limit."""
+        return int((self._optimal == 0).sum())
 
     @property
     def measured_share(self) -> float:
@@ -107,7 +123,7 @@ class Results:
     def per_pair(self, trips: slice = slice(None), *, best: bool = False) -> pd.DataFrame:
         """List the solves: a row per trip, set and sample. A trip's equal routes share a number."""
         rows = self._best_sizes if best else self.design.listed
-        labels, done = self._labels(rows), sorted(self._answers[0])[trips]
+        labels, done = self._labels(rows), sorted(self._routes[0])[trips]
         ends = np.array(self.design.pairs)[done].repeat(len(labels), axis=0)
         table = pd.concat([labels] * len(done), ignore_index=True)
         table.insert(0, "pair", np.repeat(done, len(labels)) + 1)
@@ -117,7 +133,7 @@ class Results:
         table[CRITERIA] = scores[..., :-1].reshape(-1, len(CRITERIA))
         table["cvar_gain"] = (rival - scores)[..., _CVAR].ravel()
         table["measured_share"] = _share(scores[..., -1], scores[..., 0]).ravel()
-        solves = pd.DataFrame([row for pair in done for row in self._solves(pair, rows)])
+        solves = pd.DataFrame([it for pair in done for it in self._solves(pair, rows)], columns=_OF_A_SOLVE)
         return table.join(solves.loc[solves.index.repeat(len(SAMPLES))].reset_index(drop=True))
 
     @cached_property
@@ -144,31 +160,31 @@ class Results:
     def _scores(self) -> FloatArray:
         """Trips × choices × samples × scores. All held-out days are one sample; fitted ones are averaged."""
         scores = []
-        for pair in sorted(self._answers[0]):
+        for pair in sorted(self._routes[0]):
             totals, pick = self._held_out_totals(pair)
             read = sum(
-                len(test) * np.array([measured[arcs].sum() for arcs in answer["routes"]])[picks]
-                for (test, measured), answer, picks in self._folds_of(pair)
+                len(test) * np.array([measured[arcs].sum() for arcs in routes])[picks]
+                for test, measured, routes, picks in self._folds_of(pair)
             )
             held_out = np.column_stack([criteria_by_row(totals)[pick], read / totals.shape[1]])
             fitted = self._fitted[np.arange(len(self._fitted)), pair, self._choices]
             scores.append(np.stack([np.nanmean(fitted, axis=1), held_out], axis=1))
         return np.array(scores)
 
-    def _folds_of(self, pair: int) -> list[tuple[tuple[Dataset, FloatArray], TripSolves, IntArray]]:
-        """Give each solved fold's held-out part, its answer for a trip, and the route of every choice."""
+    def _folds_of(self, pair: int) -> list[tuple[Dataset, FloatArray, _Routes, IntArray]]:
+        """Give each solved fold's held-out part and measured minutes, a trip's routes, and each choice's."""
         return [
-            (test, answers[pair], np.array(answers[pair]["pick"])[chosen])
-            for test, answers, chosen in zip(self._tests, self._answers, self._choices.T, strict=False)
-            if pair in answers
+            (*self._tests[fold], routes[pair], self._pick[fold, pair, self._choices[:, fold]])
+            for fold, routes in enumerate(self._routes)
+            if pair in routes
         ]
 
     def _held_out_totals(self, pair: int) -> tuple[FloatArray, IntArray]:
         """Time each scenario on the route chosen without its fold: the distinct rows, and each choice's."""
         folds = self._folds_of(pair)
-        distinct, pick = _distinct_rows([picks for _, _, picks in folds])
+        distinct, pick = _distinct_rows([picks for *_, picks in folds])
         parts = zip(folds, distinct.T, strict=True)
-        return np.hstack([_route_totals(test, answer)[own] for ((test, _), answer, _), own in parts]), pick
+        return np.hstack([_route_totals(test, routes)[own] for (test, _, routes, _), own in parts]), pick
 
     @cached_property
     def _gains_measured(self) -> FloatArray:
@@ -178,8 +194,8 @@ class Results:
         """
         minutes = np.zeros((2, len(self._choices), 2))  # Sides × choices × (measured, all).
         for pair in range(len(self)):
-            for (test, measured), answer, picks in self._folds_of(pair):
-                routes, rival = list(map(set, answer["routes"])), set(answer["routes"][picks[-1]])
+            for test, measured, found, picks in self._folds_of(pair):
+                routes, rival = list(map(set, found)), set(found[picks[-1]])
                 sides = [[[*arcs - rival] for arcs in routes], [[*rival - arcs] for arcs in routes]]
                 sums = [[(measured[arcs].sum(), test.mean[arcs].sum()) for arcs in side] for side in sides]
                 minutes += len(test) * np.array(sums)[:, picks]
@@ -202,14 +218,11 @@ class Results:
     def _table(self, rows: list[int]) -> pd.DataFrame:
         table, means = self._labels(rows), self._scores.mean(axis=0)[rows]
         table[CRITERIA] = means[..., :-1].reshape(-1, len(CRITERIA))
-        totals = np.zeros((2, len(rows)))
-        for answers, chosen in zip(self._answers, self._choices[rows].T, strict=False):
-            for _, answer in sorted(answers.items()):
-                unproven = [optimal is False for optimal in answer["optimal"]]
-                totals += np.array([answer["seconds"], unproven])[:, chosen]
-        seconds, unproven = totals.repeat(len(SAMPLES), axis=1)
+        at = np.arange(len(self._pick)), slice(None), self._choices[rows]
+        totals = [each.sum(axis=(1, 2)) for each in (self._seconds[at], self._optimal[at] == 0)]
+        seconds, unproven = (each.repeat(len(SAMPLES)) for each in totals)
         share = _share(means[..., -1], means[..., 0]).ravel()
-        return table.assign(seconds=seconds, unproven=unproven.astype(int), measured_share=share)
+        return table.assign(seconds=seconds, unproven=unproven, measured_share=share)
 
     def _labels(self, rows: list[int]) -> pd.DataFrame:
         labels = []
@@ -219,32 +232,24 @@ class Results:
             labels += [(name, size, sample, title_of(name, sets[0]), sizes_text(sets)) for sample in SAMPLES]
         return pd.DataFrame(labels, columns=["set", "size", "sample", *LABELS])
 
-    def _solves(self, pair: int, rows: list[int]) -> list[dict[str, Any]]:
+    def _solves(self, pair: int, rows: list[int]) -> Iterable[tuple[object, ...]]:
         """Describe a trip's solve for each of some choices. Over folds, `arcs` lists a route for each."""
         folds = self._folds_of(pair)
-        numbers, described = _distinct_rows([picks for _, _, picks in folds])[1], []
-        for row in rows:
-            solves = [(answer, at) for (_, answer, _), at in zip(folds, self._choices[row], strict=True)]
-            routes = [answer["routes"][picks[row]] for _, answer, picks in folds]
-            optimal = [answer["optimal"][at] for answer, at in solves]
-            described.append(
-                {
-                    "seconds": sum(answer["seconds"][at] for answer, at in solves),
-                    "route": numbers[row],
-                    "engine": " ".join(dict.fromkeys(answer["engines"][at] for answer, at in solves)),
-                    "optimal": None if None in optimal else all(optimal),
-                    "arcs": routes if len(routes) > 1 else routes[0],
-                }
-            )
-        return described
+        at = np.arange(len(folds)), pair, self._choices[rows]
+        numbers = _distinct_rows([picks for *_, picks in folds])[1][rows]
+        engines = [" ".join(dict.fromkeys(names)) for names in self._engines[at]]
+        optimal = [None if np.isnan(least) else bool(least) for least in self._optimal[at].min(axis=1)]
+        arcs = [[routes[picks[row]] for *_, routes, picks in folds] for row in rows]
+        shown = arcs if len(folds) > 1 else [only for [only] in arcs]
+        return zip(self._seconds[at].sum(axis=1), numbers, engines, optimal, shown, strict=True)
 
 
 def _share(part: FloatArray, whole: FloatArray) -> FloatArray:
     return np.divide(part, whole, out=np.ones_like(part), where=whole > 0).round(12)
 
 
-def _route_totals(data: Dataset, answer: TripSolves) -> FloatArray:
-    return np.array([data.route_minutes(arcs) for arcs in answer["routes"]])
+def _route_totals(data: Dataset, routes: _Routes) -> FloatArray:
+    return np.array([data.route_minutes(arcs) for arcs in routes])
 
 
 def _distinct_rows(columns: list[IntArray]) -> tuple[IntArray, IntArray]:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,15 +14,7 @@ from robustsp.dataset import Dataset
 from robustsp.errors import EngineError, OptionError, SizeError
 from robustsp.studies.methods import Contender, Method, Methods, SetChoice, Sets, is_built_in
 from robustsp.studies.pairs import Pairs, unreachable_text
-from robustsp.studies.study.design import (
-    PAPER_PAIRS,
-    Design,
-    Part,
-    TripSolves,
-    make_design,
-    solve_part,
-    with_own_sets,
-)
+from robustsp.studies.study.design import PAPER_PAIRS, Design, Part, TripSolves, make_design, solve_part
 from robustsp.studies.study.folds import FOLDS, every_fold, one_split, thinned, units_of
 from robustsp.studies.study.results import CRITERIA, LABELS, Results
 from robustsp.studies.wording import unproven_note
@@ -208,22 +199,18 @@ class Solver(NamedTuple):
     cache: Cache | None = None
 
     def __call__(self, train: Dataset, parts: list[Part]) -> Iterator[tuple[int, list[TripSolves]]]:
-        """Give each part's index and answers, in any order. All the parts have the same sets."""
-        # A copy of a user's set might not behave as the original does, and a key would not notice a change.
-        built_in = list(filter(is_built_in, parts[0].sets))
-        shared, missing = [part._replace(sets=built_in) for part in parts], []
-        for index, part in enumerate(shared):
-            key = cache_key("study part", train.fingerprint, repr(part))
+        """Give each part's index and answers, in any order."""
+        keys, missing = [cache_key("study part", train.fingerprint, repr(part)) for part in parts], []
+        for index, key in enumerate(keys):
             if self.cache is not None and (answers := self.cache.get(key)):
-                yield index, with_own_sets(train, parts[index], answers)
+                yield index, answers
             else:
-                missing.append((index, key))
-        unsolved = [shared[index] for index, _ in missing]
+                missing.append(index)
+        unsolved = [parts[index] for index in missing]
         for position, answers in completed_parts(solve_part, train, unsolved, self.workers):
-            index, key = missing[position]
             if self.cache is not None:
-                self.cache.set(key, answers)
-            yield index, with_own_sets(train, parts[index], answers)
+                self.cache.set(keys[missing[position]], answers)
+            yield missing[position], answers
 
 
 @contextmanager
@@ -235,17 +222,22 @@ def local_solver(workers: Workers, cache: bool) -> Iterator[Solver]:
 
 def solve_into(results: Results, solver: Solver, progress: Progress | None = None) -> Results:
     """Solve the design of `results`, which `progress` may read as they grow. It counts each fold's trips."""
-    splits, parts = results.design.folds.splits, results.design.parts()
-    first_pair, done = [0, *accumulate(len(part.pairs) for part in parts)], 0
+    design, splits, done = results.design, results.design.folds.splits, 0
+    # A copy of a user's set might not behave as the original does, and a key would not notice a change.
+    built_in = [position for position, chosen in enumerate(design.sets) if is_built_in(chosen)]
+    own = [position for position in range(len(design.sets)) if position not in built_in]
+    parts, own_parts = design.parts(built_in), design.parts(own)
     for split in splits:
         train, test = split()
         results.start_fold(train, test)
         for index, answers in solver(train, parts):
-            for pair, answer in enumerate(answers, first_pair[index]):
-                results.add(pair, answer)
+            first = index * len(parts[0].pairs)
+            results.add(first, built_in, answers)
+            if own:
+                results.add(first, own, solve_part(train, own_parts[index]))
             done += len(answers)
             if progress:
-                progress(done, len(splits) * first_pair[-1])
+                progress(done, len(splits) * len(design.pairs))
     return results
 
 
