@@ -10,6 +10,7 @@ from robustsp.figures.report import render
 from robustsp.figures.theme import Figure
 from robustsp.studies.backtest.results import METHODS, BacktestResults, headline, method_note, overview
 from robustsp.studies.wording import set_text
+from robustsp.trips.result import data_fields
 
 FILES = ("summary.csv", "levels.csv", "days.csv", "settings.json", "report.html")
 CHARTS = {"by-level": "Promised against held", "by-time": "Held, by time of day"}
@@ -70,8 +71,7 @@ def backtest_files(results: BacktestResults) -> dict[str, str]:
     """Give the text of the three tables, the settings, and a report that needs no connection."""
     data, design, summary = results.data, results.design, results.summary()
     settings = {
-        "data": data.name,
-        "simulated": data.simulated,
+        **data_fields(data),
         "fingerprint": data.fingerprint,
         "first_day": f"{results.dates[0]:%Y-%m-%d}",
         "last_day": f"{results.dates[-1]:%Y-%m-%d}",
@@ -81,8 +81,6 @@ def backtest_files(results: BacktestResults) -> dict[str, str]:
         "set": set_text(design.uncertainty_set),
         "window": design.window,
         "seed": design.seed,
-        "source": data.source,
-        "notice": data.notice,
         "version": __version__,
     }
     tables = {"summary.csv": summary, "levels.csv": results.by_level(), "days.csv": results.by_day()}

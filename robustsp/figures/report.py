@@ -26,6 +26,7 @@ from robustsp.studies.study.results import CRITERIA, LABELS, Results, ellipsoid_
 from robustsp.studies.wording import CRITERION_TITLES, gain_text
 from robustsp.trips.places import place_names
 from robustsp.trips.request import Scenarios
+from robustsp.trips.result import data_fields
 from robustsp.unmeasured import MOSTLY_MEASURED
 
 _IN_EVERY_ROW = "data simulated fingerprint window split folds train_share seed unmeasured against"
@@ -103,10 +104,7 @@ class Report:
         results, data, scenarios = self.results, self.data, self.scenarios
         design, folds = results.design, len(results.design.folds.splits)
         return {
-            "data": data.name,
-            "simulated": data.simulated,
-            "source": data.source,
-            "notice": data.notice,
+            **data_fields(data),
             "fingerprint": data.fingerprint,
             "window": scenarios.window,
             "split": scenarios.split,

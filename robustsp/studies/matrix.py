@@ -22,6 +22,7 @@ from robustsp.measures import percentile_rank
 from robustsp.network import Network
 from robustsp.sets import UncertaintySet
 from robustsp.solvers import check_solve, solve_many
+from robustsp.studies.pairs import Reachability
 from robustsp.trips.places import locate
 from robustsp.trips.places.locating import read_coordinates
 from robustsp.workers import Progress, map_parts, worker_count
@@ -209,9 +210,7 @@ def _snapped(network: Network, text: Any) -> tuple[NodeId | None, float, str]:
 @lru_cache(maxsize=1)
 def _connected(network: Network) -> BoolArray:
     """Mark the nodes of the large strongly connected components, which a driver can both reach and leave."""
-    from scipy.sparse.csgraph import connected_components
-
-    component = connected_components(network._through_adjacency(), connection="strong")[1]
+    component = Reachability(network).component
     sizes = np.bincount(component)
     return sizes[component] > max(1, sizes.max() / 10)
 

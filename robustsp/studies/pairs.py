@@ -83,7 +83,7 @@ def choose_pairs(network: Network, count: int, seed: int, closed: Sequence[int] 
 
 
 class Reachability:
-    """Which nodes each node leads to, without the `closed` arcs."""
+    """Which nodes each node leads to, without the `closed` arcs. Those of a `component` reach each other."""
 
     def __init__(self, network: Network, closed: Sequence[int] = ()) -> None:
         from scipy.sparse.csgraph import connected_components  # Slow to import.
@@ -93,10 +93,10 @@ class Reachability:
         through = costs == 0
         if network._zones is not None:
             through &= ~network._zones[network.tails]
-        self._component = connected_components(network._adjacency_of(through), connection="strong")[1]
+        self.component = connected_components(network._adjacency_of(through), connection="strong")[1]
         self.beyond = lru_cache(maxsize=8)(
             lambda source: set(np.flatnonzero(distances(network, costs, source) == 0).tolist())
         )
 
     def joins(self, source: int, target: int) -> bool:
-        return self._component[source] == self._component[target] or target in self.beyond(source)
+        return self.component[source] == self.component[target] or target in self.beyond(source)

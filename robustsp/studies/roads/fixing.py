@@ -124,8 +124,7 @@ def fixing_gains(
     >>> rsp.fixing_gains(data, pairs=[("a", "b")])["saved_min"].tolist()
     [4.0]
     """
-    if not isinstance(uncertainty_set, UncertaintySet):
-        raise OptionError(f"Expected a set with its size, such as Ellipsoid(3), not {uncertainty_set!r}.")
+    solvers.check_solve(data, uncertainty_set, "search", time_limit)
     scores = reliability(data)
     inside = data.window(window)
     split = default_split(inside.timestamps)

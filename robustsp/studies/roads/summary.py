@@ -53,12 +53,7 @@ def set_aside_note(table: pd.DataFrame) -> str:
 
 def shares(segments: Segments, lottr: FloatArray, tttr: FloatArray) -> dict[str, Any]:
     """Weigh the scored segments as 23 CFR 490.513 and 490.613 do, as far as the table's columns allow."""
-    lengths, weighted_by = _weights(segments)
-    traffic = lengths
-    if weighted_by == "traffic" and (counts := segments.numbers("aadt")) is not None:
-        # A count on a two-way road is for both directions.
-        facility = segments.numbers("faciltype")
-        traffic = lengths * counts * (0.5 if facility is None else np.where(facility == 1, 1, 0.5))
+    lengths, traffic, weighted_by = _weights(segments)
     reliable = np.where(np.isnan(lottr), np.nan, lottr < RELIABLE_UNDER)
     every, left_out = _federal(segments)
     system = segments.numbers("f_system")
@@ -142,27 +137,29 @@ def _clock_notes(readings: Readings, stamps: pd.DatetimeIndex, empty: Sequence[s
 
 
 def _weight_notes(segments: Segments, table: pd.DataFrame) -> list[str]:
-    lengths, weighted_by = _weights(segments)
+    _, traffic, weighted_by = _weights(segments)
     if weighted_by == "none":
         return ["There are no lengths or traffic counts (aadt), so every segment weighs the same."]
     notes = ["There are no traffic counts (aadt), so segments are weighed by length."]
-    if (counts := segments.numbers("aadt")) is not None:
-        lengths = lengths * counts
+    if weighted_by == "traffic":
         notes = [f"Without a column {key}, {so}." for key, so in _ASSUMED if segments.numbers(key) is None]
-    if unweighed := (np.isnan(lengths) & _federal(segments)[0] & table["lottr"].notna()).sum():
+    if unweighed := (np.isnan(traffic) & _federal(segments)[0] & table["lottr"].notna()).sum():
         notes.append(
             f"Left out of the reliable share for want of a weight: {count_text(unweighed, 'segment')}."
         )
     return notes
 
 
-def _weights(segments: Segments) -> tuple[FloatArray, str]:
-    """Give each segment's length on the National Highway System, and say what weights the table allows."""
+def _weights(segments: Segments) -> tuple[FloatArray, FloatArray, str]:
+    """Give each segment's length on the National Highway System, its weight, and what that rests on."""
     if np.isnan(segments.lengths_m).all():
-        return np.ones(len(segments)), "none"
-    percent = segments.numbers("nhs_pct")
+        return np.ones(len(segments)), np.ones(len(segments)), "none"
+    percent, counts, facility = map(segments.numbers, ("nhs_pct", "aadt", "faciltype"))
     lengths = segments.lengths_m * (1 if percent is None else percent / 100)
-    return lengths, "length" if segments.numbers("aadt") is None else "traffic"
+    if counts is None:
+        return lengths, lengths, "length"
+    # A count on a two-way road is for both directions.
+    return lengths, lengths * counts * np.where(facility == 1, 1, 0.5), "traffic"
 
 
 def _mean(values: FloatArray, weights: FloatArray, among: BoolArray) -> float | None:
