@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     chosen, times = read_set(vars(arguments), USUAL_SCENARIOS), arguments.departures
     design = backtest_design(data, pairs, times, on_time, chosen, arguments.weekends, arguments.seed)
     out = OutputFolder("backtest", arguments.out, FILES, reads=[arguments.data])
-    with progress_bar("Backtest", len(design.days), unit="day") as show:
+    with progress_bar("Backtest", "day") as show:
         results = run_backtest(data, design, arguments.workers, show)
     written = out.write(backtest_files(results))
 

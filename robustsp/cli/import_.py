@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from robustsp.cli.guard import OutputDataset
+from robustsp.cli.output import say
 from robustsp.errors import DataError, OptionError, Wording, worded
 from robustsp.ingest import import_data
 from robustsp.ingest.bundle import estimated_rows, gather
@@ -119,11 +120,9 @@ def run(arguments: argparse.Namespace) -> None:
         options |= {name: getattr(arguments, name) for name in ("nodes", "out", "source")}
         data = import_data(network, observations, progress=advance, **options)
     out.saved()
-    print(f"Saved {extent(data)} in {arguments.out}")
-    print(*describe(data.report, arguments.wording), sep="\n")
-    if data.notice:
-        print(f"\n{data.notice}")
-    print(f"\nSee it with: robustsp serve --data {shlex.quote(arguments.out)}")
+    say([f"Saved {extent(data)} in {arguments.out}", *describe(data.report, arguments.wording)])
+    onward = f"See it with: robustsp serve --data {shlex.quote(arguments.out)}"
+    say([data.notice and f"\n{data.notice}", f"\n{onward}"])
 
 
 def _expanded(words: list[str] | None) -> list[str]:
@@ -135,12 +134,13 @@ def _expanded(words: list[str] | None) -> list[str]:
 def _print_previews(files: list[tuple[str, str]], options: dict[str, Any], wording: Wording) -> None:
     problems = []
     for seen in previews(files, _MOST_COLUMNS, **options):
-        print(f"{seen.file}: {seen.layout or seen.role}")
+        lines = [f"{seen.file}: {seen.layout or seen.role}"]
         width = max((len(name) for name, _ in seen.columns), default=0)
         for position, (name, meaning) in enumerate(seen.columns):
             example = next((row[position] for row in seen.rows if row[position]), "")
-            print(f"  {name:{width}}  {meaning or 'not used':26}{example}".rstrip())
-        print(*(f"  {worded(note, wording)}\n" for note in seen.notes), sep="")
+            lines.append(f"  {name:{width}}  {meaning or 'not used':26}{example}".rstrip())
+        say([*lines, *(f"  {worded(note, wording)}" for note in seen.notes)])
+        print()
         problems += [worded(seen.problem, wording)] if seen.problem else []
     if problems:
         raise DataError("\n".join(dict.fromkeys(problems)))

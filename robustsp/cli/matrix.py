@@ -11,7 +11,7 @@ from typing import Any
 from robustsp._display import inert
 from robustsp.cli.flags import add_flags
 from robustsp.cli.guard import OutputFile
-from robustsp.cli.output import progress_bar
+from robustsp.cli.output import progress_bar, say
 from robustsp.ingest import load
 from robustsp.studies.matrix import Places, matrix
 from robustsp.trips.request import read_set
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     data = load(arguments.data).with_unmeasured(arguments.unmeasured).window(arguments.window)
     chosen = read_set(vars(arguments), len(data))
     options = {name: getattr(arguments, name) for name in ("engine", "time_limit", "workers")}
-    with progress_bar("Matrix", None, unit="pair") as show:
+    with progress_bar("Matrix", "pair") as show:
         table = matrix(data, sources, targets, chosen, progress=show, **options)
 
     counts = [f"{count:,} {status}" for status, count in table["status"].value_counts().items()]
@@ -64,8 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     table.to_csv(content, index=False, lineterminator="\n", compression=packing)
     out.write(content.getvalue())
     doubt = f"Under half of the time was measured for {estimated:,} of them." * bool(estimated)
-    notes = [f"Pairs: {', '.join(counts)}.", doubt, SIMULATED * data.simulated, data.notice]
-    print(*filter(None, notes), sep="\n", file=sys.stderr)
+    say([f"Pairs: {', '.join(counts)}.", doubt, SIMULATED * data.simulated, data.notice], sys.stderr)
 
 
 def _places(words: list[str]) -> Places:

@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from robustsp._display import printable
 from robustsp.cli.flags import add_flags
 from robustsp.cli.guard import OutputFile
+from robustsp.cli.output import say
 from robustsp.ingest import load
 from robustsp.solvers.engines import check_time_limit
 from robustsp.studies.reach.result import REACH_OPTIONS, WRITERS, ReachResult, read_reach
@@ -38,5 +38,4 @@ def run(arguments: argparse.Namespace) -> None:
     counts = [f"{count:,} {name}" for name, count in about["counts"].items() if count]
     lines = [f"{question.direction.title()} {about['place']}.", *about["notes"], about["how_far"]]
     lines += [about["where_caution_pays"], f"Places: {', '.join(counts)}." * bool(counts)]
-    lines += [SIMULATED * about["simulated"], about["notice"]]
-    print(*map(printable, filter(None, lines)), sep="\n", file=sys.stderr)
+    say([*lines, SIMULATED * about["simulated"], about["notice"]], sys.stderr)

@@ -84,7 +84,7 @@ def _fixes(data: Dataset, arguments: argparse.Namespace) -> pd.DataFrame:
     trips = read_trips(arguments.trips, data.network) if arguments.trips else pairs
     options = {name: getattr(arguments, name) for name in ("window", "seed", "workers")}
     chosen = read_set(vars(arguments), len(data.window(arguments.window)))
-    with progress_bar("Fixing", None, unit="part") as show:
+    with progress_bar("Fixing", "part") as show:
         roads = arguments.fix_segment or arguments.fix
         return fixing_gains(data, roads, trips, uncertainty_set=chosen, progress=show, **options)
 

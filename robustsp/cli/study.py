@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise OptionError("--compare-engines needs a number of pairs, 0 or more.")
     names = [*FILES, *["learning.csv"] * arguments.learning_curve]
 
-    bar = partial(progress_bar, total=None, resumable=not arguments.no_cache)
+    bar = partial(progress_bar, unit="trip", resumable=not arguments.no_cache)
     with local_solver(arguments.workers, not arguments.no_cache) as solver:
         out = OutputFolder("study", arguments.out, names, reads=[arguments.data])
         with bar("Study") as show:

@@ -13,7 +13,7 @@ from tests.studies.roads.made_up import bridge_town
 @pytest.fixture
 def town(tmp_path):
     data = bridge_town()
-    arcs = data.network.arcs.assign(street=["=Lane", "Bypass", "Bridge"])
+    arcs = data.network.arcs.assign(street=["=Lane", "By\x1b[2Jpass", "Bridge"])
     nodes = pd.DataFrame({"node": ["west", "bank", "east"], "lon": [10, 10.01, 10.02], "lat": 56.0})
     placed = rsp.Dataset(rsp.Network(arcs, nodes), data.minutes, timestamps=data.timestamps, simulated=True)
     rsp.save(placed, tmp_path / "town")
@@ -34,6 +34,7 @@ def test_it_writes_the_scores_the_map_and_the_fixes(town, tmp_path, capsys):
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     assert summary["reliable_share"] == pytest.approx(1 / 3)
     assert "33.3% reliable, by length" in printed and "attracts" in printed and "simulated" in printed
+    assert "By [2Jpass" in printed  # A name from a file must not steer the terminal.
 
     assert main(town) == 0
     assert "replacing the earlier run" in capsys.readouterr().out and not (out / "fixes.csv").exists()
