@@ -56,10 +56,10 @@ def test_a_gain_over_a_mostly_estimated_road_is_not_confirmed_though_the_rest_is
 
 @pytest.mark.parametrize("unmeasured", ["estimate", "paper"])
 def test_with_2_percent_of_the_cells_read_and_independent_speeds_nothing_is_confirmed(unmeasured):
-    data, random = town(side=5, days=60, per_day=16), np.random.default_rng(1)
+    data, random = town(days=40, per_day=16), np.random.default_rng(1)
     minutes = random.lognormal(1, 0.5, data.minutes.shape)
     parts = read_only_at(data, random.random(minutes.shape) < 0.02, minutes).split()
-    advice = rsp.advise(*parts, 20, ["ellipsoid", "permutohull:20"], workers=1, unmeasured=unmeasured)
+    advice = rsp.advise(*parts, 8, ["ellipsoid:1,4,16", "permutohull:20"], workers=1, unmeasured=unmeasured)
     assert not advice.reliable
     assert advice.measured_share == pytest.approx(0.02, abs=0.01)
     assert "% of the routes' held-out time was measured" in advice.explanation
@@ -80,3 +80,10 @@ def test_a_method_may_not_take_a_closed_road():
     parts = read_only_at(risky_shortcut(), [False, True]).split()
     with pytest.raises(rsp.OptionError, match="closed"):
         study(*parts, [("s", "t")], methods={"mine": lambda *trip: [0]}, unmeasured="avoid")
+
+
+def test_a_method_keeps_off_the_closed_roads_all_along_the_learning_curve():
+    parts, routes = town_with_gaps().split(), []
+    methods = {"mine": lambda *trip: routes.append(rsp.solve(*trip, rsp.Average()).arcs) or routes[-1]}
+    study(*parts, 3, "learning", methods=methods, unmeasured="avoid")
+    assert routes and all(arc % 6 for arcs in routes for arc in arcs)

@@ -91,7 +91,11 @@ def thinned(folds: Folds, units: int, seed: int, by: str) -> Folds:
     def smaller(split: Callable[[], Split]) -> Split:
         train, test = split()
         kept = _shuffled(units_of(train, by)[0], seed) < units
-        return train if kept.all() else without_closing(train).partition(kept)[0], test
+        if kept.all():
+            return train, test
+        fewer = without_closing(train).partition(kept)[0]
+        fewer.avoided = train.avoided  # Or a user's function would take the roads that the sets may not.
+        return fewer, test
 
     splits: list[Callable[[], Split]] = [partial(smaller, split) for split in folds.splits]
     return folds._replace(splits=splits, fitted=min(len(split()[0]) for split in splits))
