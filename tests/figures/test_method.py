@@ -7,6 +7,7 @@ import shapely
 
 import robustsp as rsp
 from robustsp import solvers
+from robustsp.dashboard.pages.method import hardest_trip
 from robustsp.figures.method_search import narration, step_figure
 from robustsp.figures.method_sets import (
     FOUR_POINTS,
@@ -18,6 +19,7 @@ from robustsp.figures.method_sets import (
     set_panels,
     telling_pair,
 )
+from tests.studies.roads.made_up import chain
 from tests.studies.towns import roads
 
 CLOUD = np.random.default_rng(0).lognormal(size=(60, 2)) @ [[1, 3], [0, 5]]
@@ -99,3 +101,8 @@ def test_the_steps_show_the_trace():
         np.testing.assert_allclose(level, ((1 - weight) * means + weight * spreads**2).min())
         assert ("proven optimal" in narration(steps, index)[-1]) == (step is steps[-1])
     assert steps[-1].objective == pytest.approx(12.3)
+
+
+def test_a_harder_trip_needs_no_road_that_is_avoided():
+    data = chain(np.ones((8, 2)), observed=np.tile([True, False], (8, 1)))
+    assert hardest_trip(None, data.with_unmeasured("avoid"), 5, 0) == ["0", "1"]

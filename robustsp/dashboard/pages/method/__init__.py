@@ -140,7 +140,7 @@ def trace_search(
 def hardest_trip(workspace: Workspace, train: Dataset, size: float, seed: int) -> list[str]:
     """Of some random trips, name the one that takes the most shortest paths."""
     ids, chosen = train.network.node_ids, AxisEllipsoid(size)
-    trips = [(ids[a], ids[b]) for a, b in choose_pairs(train.network, _CANDIDATE_TRIPS, seed)]
+    trips = [(ids[a], ids[b]) for a, b in choose_pairs(train.network, _CANDIDATE_TRIPS, seed, train.avoided)]
     hardest = max(trips, key=lambda trip: solvers.solve(train, trip[0], trip[1], chosen).shortest_path_calls)
     return [str(node) for node in hardest]
 
