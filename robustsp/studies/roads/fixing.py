@@ -155,7 +155,7 @@ def fixing_gains(
         "trips.": True,
         bootstrap.caveat: True,
         "Single scenarios were held out, so the intervals may be too narrow.": split != "day",
-        f"{measured:.0%} of the trips' held-out time was measured.": True,
+        f"{measured:.0%} of the trips' held-out time was measured.": not np.isnan(measured),
         "No gain is confirmed where most of the time behind it was estimated.": estimated.any(),
         "A road without a reading on the training days has no result.": table["median_s"].isna().any(),
         "Some routes were not proven optimal within the time limit.": not table["optimal"].all(),

@@ -33,6 +33,11 @@ def test_trips_count_by_their_weights():
     assert seen == [(1, 2), (2, 2)] and not gains.attrs["random_pairs"]
 
 
+def test_trips_that_take_no_time_have_no_measured_share_to_state():
+    gains = rsp.fixing_gains(bridge_town(8), 1, [("west", "west")], workers=1)
+    assert "time was measured" not in " ".join(gains.attrs["notes"])
+
+
 def test_the_median_comes_from_observed_training_times_and_caps_the_whole_segment():
     when = stamps(20, "1h")
     held_out = when.isin(chain(np.ones((len(when), 1)), when).split(by="day")[1].timestamps)
