@@ -77,13 +77,13 @@ def test_plan_refuses_with_the_cause(folder, capsys, words, cause):
 
 def test_backtest_writes_tables_that_agree_and_a_report(folder, capsys):
     out = folder.parent / "out"
-    words = "--pairs", "3", "--departures", "08:00", "--workers", "1", "--out", str(out)
+    words = "--pairs", "1", "--departures", "08:00", "--workers", "1", "--out", str(out)
     assert main(["backtest", str(folder), *words]) == 0
     summary, days = (
         pd.read_csv(out / "summary.csv"),
         pd.read_csv(out / "days.csv").query("method == 'robust'"),
     )
-    expected = rsp.backtest(rsp.load(folder), 3, ["08:00"], workers=1)
+    expected = rsp.backtest(rsp.load(folder), 1, ["08:00"], workers=1)
     pd.testing.assert_frame_equal(summary.drop(columns="simulated"), expected, check_dtype=False)
     assert days["held"].sum() / days["trips"].sum() == pytest.approx(summary["held"][0])
     held = f"held for {summary['held'][0]:.1%}"

@@ -1,5 +1,6 @@
 """No command destroys what is the user's, and output that cannot be written is explained."""
 
+import io
 import os
 import re
 import stat
@@ -104,7 +105,7 @@ COMMANDS = {
     "matrix town --from west --to east --workers 1": False,
     "reach town --from west --format csv": False,
     "reliability town": True,
-    "study town --trip west east --sets ellipsoid --workers 1 --no-cache": True,
+    "study town --trip west east --sets ellipsoid:1 --workers 1 --no-cache": True,
     "backtest town --trip west east --departures 08:00 --workers 1": True,
     "import mine/arcs.csv mine/travel_time_min.csv": True,
     "download aarhus": True,
@@ -114,7 +115,7 @@ COMMANDS = {
 @pytest.mark.parametrize("command", COMMANDS)
 def test_no_command_destroys_a_file_of_the_users(command, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    town, mine = rsp.save(bridge_town(), "town"), tmp_path / "mine"
+    town, mine = rsp.save(bridge_town(4), "town"), tmp_path / "mine"
     mine.mkdir()
     (mine / "arcs.csv").write_text("arc,tail,head\nab,a,b\n")
     (mine / "travel_time_min.csv").write_text("scenario,ab\n1,5\n2,7\n")
@@ -139,21 +140,19 @@ def test_no_command_destroys_a_file_of_the_users(command, tmp_path, monkeypatch,
             assert bool(re.search("Replaced|replacing", "".join(capsys.readouterr()))) == again
 
 
-def robustsp(*words, stdout=subprocess.PIPE, **variables):
-    command = [sys.executable, "-m", "robustsp", *words]
-    return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=os.environ | variables)
-
-
-def test_output_in_cp1252_spells_what_it_lacks():
-    done = robustsp("reliability", "--help", PYTHONIOENCODING="cp1252")
-    assert done.returncode == 0 and b"lambda, Gamma" in done.stdout
+def test_output_in_cp1252_spells_what_it_lacks(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit, match="0"):
+        main(["reliability", "--help"])
+    assert b"lambda, Gamma" in sys.stdout.buffer.getvalue()
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_a_full_disk_is_named(unbuffered):
+    command, variables = [sys.executable, "-m", "robustsp", "--help"], {"PYTHONUNBUFFERED": unbuffered}
     with open("/dev/full", "w") as full:
-        done = robustsp("--help", stdout=full, PYTHONUNBUFFERED=unbuffered)
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, env=os.environ | variables)
     assert (done.returncode, done.stderr) == (
         2,
         b"robustsp: Cannot write the output: No space left on device.\n",

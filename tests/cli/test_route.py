@@ -1,6 +1,5 @@
 import io
 import json
-import subprocess
 import sys
 from dataclasses import fields
 
@@ -56,15 +55,16 @@ def test_text_gives_the_proof_the_verdict_and_the_streets(route, folder):
 def test_a_gain_comes_with_its_interval_and_a_random_split_with_a_warning(route):
     text = route("sample", "--window", "mornings")
     assert "95% interval" in text and "by whole days" in text and "The detour avoids" in text
-    assert "random split" not in text
+    assert "random split" not in text and "Simulated" in text
+    assert len(text.partition("Nodes:")[2].splitlines()[0].split()) > 11  # Without ends, an example trip.
     assert "random split" in route("sample", "--window", "mornings", "--split", "random")
 
 
-def test_coordinates_snap_to_a_road_and_say_where_they_went(route):
-    text = route("sample", "--from", "-87.66962, 41.98149", "--to", 5)
+def test_coordinates_snap_to_a_road_and_say_where_they_went(route, folder):
+    text = route(folder, "--from", "10.001, 50.0", "--to", 4)
     assert "Read as longitude, latitude. Moved" in text
-    record = json.loads(route("sample", "--from", "41.98149, -87.66962", "--to", 5, "--format", "json"))
-    assert record["nodes"][0] in (294, 295) and record["notes"][0].startswith("Moved")
+    record = json.loads(route(folder, "--from", "50.0, 10.001", "--to", 4, "--format", "json"))
+    assert record["nodes"][0] == 1 and record["notes"][0].startswith("Moved")
 
 
 def test_stops_and_closures_shape_the_route_and_are_in_every_format(route, folder):
@@ -79,12 +79,7 @@ def test_stops_and_closures_shape_the_route_and_are_in_every_format(route, folde
     assert pd.read_csv(io.StringIO(route(*words, "csv")))[["via", "avoid"]].iloc[0].tolist() == ["2;3", 3]
 
 
-def test_the_sample_is_called_simulated(route):
-    assert "Simulated" in route("sample", "--from", "Western & 95th", "--to", "Halsted & Roosevelt")
-
-
-def test_without_ends_it_plans_an_example_and_with_one_it_asks_for_the_other(route, capsys):
-    assert len(json.loads(route("sample", "--window", "mornings", "--format", "json"))["arcs"]) > 10
+def test_one_end_asks_for_the_other(capsys):
     assert main(["route", "sample", "--to", "5"]) == 2
     assert "both --from and --to" in capsys.readouterr().err
 
@@ -161,10 +156,14 @@ def test_a_folder_that_cannot_answer_says_why(tmp_path, capsys, time, words, mes
 
 def test_an_export_is_utf_8_whatever_the_terminal(tmp_path, monkeypatch):
     rsp.save(crossing(oak="Åboulevard"), tmp_path / "town")
-    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
-    command = [sys.executable, "-m", "robustsp", "route", tmp_path / "town", "--from", "1", "--to", "4"]
-    assert "Åboulevard".encode() in subprocess.check_output([*command, "--format", "gpx"])
-    assert b"?boulevard" in subprocess.check_output(command)
+
+    def printed(*words):
+        monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert main(["route", str(tmp_path / "town"), "--from", "1", "--to", "4", *words]) == 0
+        return sys.stdout.buffer.getvalue()
+
+    assert "Åboulevard".encode() in printed("--format", "gpx")
+    assert b"?boulevard" in printed()
 
 
 def test_plan_writes_the_pages_formats_with_one_allowance(tmp_path, capsys):

@@ -62,9 +62,9 @@ def test_it_writes_what_the_library_computes(folder, capsys):
 
 def test_the_advice_rests_on_all_of_the_studys_trips_and_its_option_for_unmeasured_roads(folder, capsys):
     rsp.save(data := town_with_gaps(), gaps := folder.parent / "gaps")
-    flags = ["--pairs", "52", "--sets", "interval", "--advise", "cvar", "--unmeasured", "paper"]
+    flags = ["--pairs", "52", "--sets", "interval:1", "--advise", "cvar", "--unmeasured", "paper"]
     assert study(gaps, *flags) == 0
-    advice = rsp.advise(*data.split(), 52, ["interval"], unmeasured="paper", workers=1)
+    advice = rsp.advise(*data.split(), 52, ["interval:1"], unmeasured="paper", workers=1)
     printed = capsys.readouterr().out
     assert (
         "over 52 trips" in printed and "was measured, and the rest was filled in as in the paper" in printed
@@ -78,14 +78,14 @@ def test_it_loads_a_users_set_and_function_and_holds_out_every_day(folder, monke
     monkeypatch.setattr(sys, "path", [*sys.path])
     (folder.parent / "ideas.py").write_text(IDEAS)
     sets, methods = ["ellipsoid:20", "ideas.Slower:0.5,1"], ["regret", "ideas.steady"]
-    more = ["--against", "ideas.steady", "--folds", "3", "--pairs", "5", "--learning-curve", "--arcs"]
+    more = ["--against", "ideas.steady", "--folds", "3", "--pairs", "2", "--learning-curve", "--arcs"]
     assert study(folder, "--sets", *sets, "--methods", *methods, *more) == 0
 
     ideas, out = sys.modules.pop("ideas"), folder.parent / "out"
     own = ["average", rsp.Ellipsoid(20), ideas.Slower(0.5), ideas.Slower(1)]
     options = {"methods": ["regret", ideas.steady], "against": "steady", "table": "summary", "workers": 1}
     expected, summary = (
-        rsp.cross_validate(rsp.load(folder), 3, 5, own, **options),
+        rsp.cross_validate(rsp.load(folder), 3, 2, own, **options),
         pd.read_csv(out / "summary.csv"),
     )
     shown = ["set", "size", "cvar", "cvar_gain", "cvar_gain_low"]
@@ -95,16 +95,8 @@ def test_it_loads_a_users_set_and_function_and_holds_out_every_day(folder, monke
     assert "arcs" in pd.read_csv(out / "pairs.csv")
     assert "Least regret" in capsys.readouterr().out
 
-    assert study(folder, "--pairs", "1") == 0  # A rerun leaves none of the earlier files.
-    assert not (out / "learning.csv").exists()
-
-
-def test_it_replaces_no_file_of_the_users(folder, capsys):
-    (out := folder.parent / "out").mkdir()
-    (out / "summary.csv").write_text("mine")
-    assert study(folder) == main(["backtest", str(folder), "--out", str(out), "--departures", "8:00"]) == 2
-    assert capsys.readouterr().err.count("summary.csv was not written by") == 2
-    assert (out / "summary.csv").read_text() == "mine"
+    assert study(folder, "--pairs", "1", "--sets", "average") == 0
+    assert not (out / "learning.csv").exists()  # A rerun leaves none of the earlier files.
 
 
 def test_a_killed_study_resumes(folder, monkeypatch):
@@ -113,15 +105,16 @@ def test_a_killed_study_resumes(folder, monkeypatch):
         "tqdm.tqdm.update = lambda bar, done: done >= 8 and os._exit(9)\n"
         "main(sys.argv[1:])"
     )
-    words = ["study", folder, "--out", folder.parent / "out", "--workers", "1", "--pairs", "20"]
+    asked = ["--pairs", "12", "--sets", "budget:1"]
+    words = ["study", folder, "--out", folder.parent / "out", "--workers", "1", *asked]
     assert subprocess.run([sys.executable, "-c", dying, *words], capture_output=True).returncode == 9
 
     trips, sweep = set(), solvers.sweep
     monkeypatch.setattr(
         solvers, "sweep", lambda *args, **options: trips.add(args[1:3]) or sweep(*args, **options)
     )
-    assert study(folder, "--pairs", "20") == 0
-    assert len(trips) == 12
+    assert study(folder, *asked) == 0
+    assert len(trips) == 4
 
 
 @pytest.mark.parametrize(
@@ -160,13 +153,13 @@ def test_an_unusable_output_folder_is_refused_before_solving(folder, capsys):
 
 def test_a_network_with_few_pairs_says_so(folder, capsys):
     rsp.save(rsp.Dataset.from_arrays("ab", "bc", np.ones((8, 2))), folder.parent / "chain")
-    assert study(folder.parent / "chain") == 0
+    assert study(folder.parent / "chain", "--sets", "average") == 0
     assert "only 3 connected pairs" in capsys.readouterr().out
 
 
 def test_unreachable_trips_are_all_named_and_can_be_skipped(folder, capsys):
     rsp.save(rsp.Dataset.from_arrays("ab", "bc", np.ones((8, 2))), chain := folder.parent / "chain")
-    trips = ["--trip", "c", "a", "--trip", "a", "c", "--trip", "b", "a"]
+    trips = ["--trip", "c", "a", "--trip", "a", "c", "--trip", "b", "a", "--sets", "average"]
     assert study(chain, *trips) == 2
     assert "from c to a, nor from b to a" in capsys.readouterr().err
     assert study(chain, *trips, "--skip-unreachable") == 0

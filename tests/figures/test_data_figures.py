@@ -25,6 +25,11 @@ def sample():
     return rsp.load("sample")
 
 
+@pytest.fixture(scope="module")
+def roads(sample):
+    return arcs(sample)
+
+
 def one_arc(minutes, **options):
     return rsp.Dataset(rsp.Network(pd.DataFrame({"tail": [0], "head": [1]})), np.c_[minutes], **options)
 
@@ -114,14 +119,13 @@ def test_without_lengths_the_mean_time_stands_in_for_the_speed():
     assert (colouring["title"], colouring["values"]) == ("Average time (min)", [1.5])
 
 
-def test_just_the_segments_without_data_are_red_in_every_colouring(sample):
+def test_just_the_segments_without_data_are_red_in_every_colouring(sample, roads):
     silent = [not record["has_data"] for record in sample.report["segments"]]
-    for colouring in colourings(segment_roads(sample, arcs(sample))).values():
+    for colouring in colourings(segment_roads(sample, roads)).values():
         assert [colouring["legend"][c]["colour"] == NO_DATA_COLOUR for c in colouring["classes"]] == silent
 
 
-def test_each_road_lies_in_the_range_that_its_legend_names(sample):
-    roads = arcs(sample)
+def test_each_road_lies_in_the_range_that_its_legend_names(roads):
     colouring = colourings(roads)["speed"]
     values = (60 * roads["metres"] / roads["mean"] / METRES_PER_MILE).to_numpy()
     for number, entry in enumerate(colouring["legend"][:-1]):
@@ -131,8 +135,8 @@ def test_each_road_lies_in_the_range_that_its_legend_names(sample):
         assert low <= members.min() and members.max() < high
 
 
-def test_a_segment_is_named_by_street_and_heading_and_owns_its_arcs(sample):
-    roads = segment_roads(sample, arcs(sample))
+def test_a_segment_is_named_by_street_and_heading_and_owns_its_arcs(sample, roads):
+    roads = segment_roads(sample, roads)
     assert roads["name"]["s0"] == "Harlem, southbound (segment 1)"
     own = arcs_of(sample, "s0")
     assert own == np.flatnonzero(sample.network.arcs["segment_id"] == 1).tolist()

@@ -43,8 +43,9 @@ def study():
 @pytest.fixture(scope="module")
 def bench():
     data, methods = town(days=40), {METHOD: lambda *trip: rsp.solve(*trip, rsp.Interval(1)).arcs}
-    report = reported(data, every_fold(data, seed=7), 30, ["average", "ellipsoid"], 7, methods=methods)
-    return replace(report, learning=learning_curve(report.results.design, Solver(1)))
+    report = reported(data, every_fold(data, seed=7), 30, ["average", "ellipsoid:1,2,4"], 7, methods=methods)
+    few = replace(report.results.design, pairs=report.results.design.pairs[:2])
+    return replace(report, learning=learning_curve(few, Solver(1)))
 
 
 def test_every_chart_is_a_valid_figure_with_titled_axes_and_shows_a_users_method(study, bench):

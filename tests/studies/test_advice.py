@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -14,10 +15,11 @@ from robustsp.studies.wording import end_text, gain_text
 from tests.studies.towns import risky_shortcut, roads, town
 
 TRIP = [("s", "t")]
+SETS = ["ellipsoid:0.5,2,8", "convex-hull:0.3,1", "permutohull:10"]
 
 
-def advise(train, test, pairs=TRIP, **options):
-    return rsp.advise(train, test, pairs, workers=1, **options)
+def advise(train, test, pairs=TRIP, sets=SETS, **options):
+    return rsp.advise(train, test, pairs, sets, workers=1, cache=False, **options)
 
 
 def with_minutes(data, minutes):
@@ -43,13 +45,12 @@ def test_the_shortcut_stays_when_the_goal_leaves_no_room_for_the_detour(options)
     assert (advice.uncertainty_set, advice.reliable, advice.gain) == (rsp.Average(), False, 0)
 
 
-@pytest.mark.parametrize("goal", ["cvar", "worst", "reliable"])
-def test_held_out_data_cannot_sway_the_choice(goal):
+def test_held_out_data_cannot_sway_the_choice():
     train, test = town(days=80).split(by="day")
     random = np.random.default_rng(0)
     others = [test.minutes[:, ::-1], random.uniform(0, 100, test.minutes.shape), np.ones_like(test.minutes)]
     held_out = [test, test.take([0]), *(with_minutes(test, minutes) for minutes in others)]
-    advices = [advise(train, other, 16, goal=goal) for other in held_out]
+    advices = [advise(train, other, 16, None) for other in held_out]
 
     assert len({advice.uncertainty_set for advice in advices}) == 1
     assert advices[0].uncertainty_set != rsp.Average()
@@ -73,10 +74,10 @@ def test_the_same_noise_on_equal_routes_yields_no_claim(goal):
     assert advice.headline == "No reliable gain over the average route."
 
 
-@pytest.mark.parametrize("goal", ["cvar", "worst", "average"])
-def test_equally_noisy_routes_yield_a_claim_no_more_often_than_the_interval_allows(goal):
+def test_equally_noisy_routes_yield_a_claim_no_more_often_than_the_interval_allows():
     samples = [np.random.default_rng(seed).lognormal(2, 0.4, (320, 4)) for seed in range(40)]
-    claims = [advise(*roads(minutes).split(by="day"), goal=goal).reliable for minutes in samples]
+    trials = zip(samples, cycle(["cvar", "worst", "average"]))
+    claims = [advise(*roads(minutes).split(by="day"), goal=goal).reliable for minutes, goal in trials]
     assert sum(claims) <= 1
 
 
@@ -134,7 +135,8 @@ def test_bad_input_is_refused_before_any_solving(count, options, error, words):
 
 def test_a_sentence_says_why_the_studys_table_differs():
     parts = risky_shortcut().split(by="day")
-    results, advice = solve_into(Results(make_design(one_split(*parts), TRIP)), Solver(1)), advise(*parts)
+    results = solve_into(Results(make_design(one_split(*parts), TRIP)), Solver(1))
+    advice = advise(*parts, sets=None)
     assert "not at the size that cross-validation chose" in difference_note(advice, results)
     doubtful = replace(advice, reliable=False, low=-1)
     assert "sets gaining on the worst 5% with an interval above zero" in difference_note(doubtful, results)

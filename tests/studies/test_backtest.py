@@ -43,7 +43,7 @@ def test_calibration_keeps_a_promise_true_while_traffic_grows_wilder():
 
 @pytest.mark.slow
 def test_promises_hold_when_whole_days_are_bad():
-    data = town(stamps(16, "30min"), seed=1, day_spread=0.25)
+    data = town(stamps(16, "1h"), seed=1, day_spread=0.25)
     results = run_backtest(data, backtest_design(data, 4, ["08:20"]), workers=1)
     for row in results.by_level().query("method == 'robust'").itertuples():
         assert row.held_low < row.on_time < row.held_high + 0.01

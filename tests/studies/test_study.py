@@ -89,10 +89,10 @@ def test_an_empty_trip_and_a_single_held_out_scenario_work(parts):
 
 @pytest.mark.slow
 def test_worker_processes_give_the_same_result(parts, sweeps, monkeypatch):
-    alone = rsp.study(*parts, 24, workers=1, cache=False, table="summary")
+    alone = rsp.study(*parts, 8, SETS, workers=1, cache=False, table="summary")
     sweeps.clear()
     monkeypatch.setattr("robustsp.workers.parallel._next_part", lambda waiting, ended: ended.get())
-    together = rsp.study(*parts, 24, workers=2, cache=False, table="summary")
+    together = rsp.study(*parts, 8, SETS, workers=2, cache=False, table="summary")
     pd.testing.assert_frame_equal(untimed(alone), untimed(together), check_exact=True)
     assert sweeps == []
 

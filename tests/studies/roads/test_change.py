@@ -28,15 +28,13 @@ def test_redrawn_percentiles_are_those_of_the_repeated_values(count):
 
 
 def test_whole_bad_days_are_no_change_and_a_lasting_one_is():
-    when, random = stamps(40, "1h"), np.random.default_rng(0)
-    minutes = np.repeat(random.lognormal(0, 0.2, (40, 200)), 24, axis=0) * random.lognormal(
-        0, 0.05, (960, 200)
-    )
-    minutes[480:, 0] *= 1.6
-    minutes[480:, 1] /= 1.6
+    when, random = stamps(40, "4h"), np.random.default_rng(0)
+    days = np.repeat(random.lognormal(0, 0.2, (40, 200)), 6, axis=0)
+    minutes = days * random.lognormal(0, 0.05, days.shape)
+    minutes[120:, :2] *= [1.6, 1 / 1.6]
     verdicts = compared(chain(minutes, when), "mean_s")["verdict"]
     assert verdicts[:2].tolist() == ["worse", "better"]
-    # About one in twenty; most, if single readings were redrawn.
+    # About one in twenty; nearly half, if single readings were redrawn.
     assert 2 <= (verdicts[2:] != "unclear").sum() <= 20
 
 
