@@ -56,7 +56,7 @@ class UncertaintySet(ABC):
     title: ClassVar[str]
     size_label: ClassVar[str] = "Caution (λ)"
     size_meaning: ClassVar[str]
-    study_sizes: ClassVar[tuple[float, ...]]
+    study_sizes: ClassVar[tuple[float, ...]] = ()
     # A set with a heading stands apart under it in the menus, and stays out of the default study.
     heading: ClassVar[str] = ""
 
@@ -67,7 +67,8 @@ class UncertaintySet(ABC):
 
     def __post_init__(self) -> None:
         if not is_within(size := self.size, 0, MAX_SIZE):
-            raise SizeError(f"The size of {self.name} must be a number from 0 to {MAX_SIZE:g}, not {size!r}.")
+            name = getattr(self, "name", type(self).__name__)
+            raise SizeError(f"The size of {name} must be a number from 0 to {MAX_SIZE:g}, not {size!r}.")
         object.__setattr__(self, "size", float(size))
 
     @classmethod
@@ -642,13 +643,14 @@ DEFAULT_SET = Ellipsoid(3)
 
 
 def set_kinds() -> dict[str, type[UncertaintySet]]:
-    """Map each set's name to its class, the average case first."""
-    return dict(_KINDS)
+    """Map the name of each set that has all that a menu needs to its class, the average case first."""
+    needed = "title", "size_meaning", "study_sizes"
+    return {name: kind for name, kind in _KINDS.items() if all(getattr(kind, it, None) for it in needed)}
 
 
 def default_kinds() -> dict[str, type[UncertaintySet]]:
     """Map the names of the default study's sets to their classes: the paper's, and a user's own."""
-    return {name: kind for name, kind in _KINDS.items() if not kind.heading}
+    return {name: kind for name, kind in set_kinds().items() if not kind.heading}
 
 
 def kind_named(name: str) -> type[UncertaintySet]:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import robustsp as rsp
+from robustsp import sets
+from robustsp.trips.request import OneDataset, read_request
 from tests.solvers.instances import KINDS, simple_routes, street_grid
 
 TWO_ROADS = rsp.Dataset.from_arrays([0, 0], [15, 15], [[1, 4], [5, 4]])
@@ -70,3 +72,20 @@ def test_a_subclass_of_a_built_in_set_is_solved_as_given(kind, engine):
     data, chosen = street_grid(4, 20), Stretched(kind.grid(20)[-1], stretch=0.3)
     best = min(chosen.worst_times(data, arcs)[arcs].sum() for arcs in simple_routes(data, 0, 15))
     assert rsp.solve(data, 0, 15, chosen, engine).objective == pytest.approx(best)
+
+
+def test_a_set_without_a_name_or_sizes_says_what_is_wrong():
+    with pytest.raises(rsp.SizeError, match="size of Hopeful"):
+        Hopeful(-1)
+    with pytest.raises(rsp.OptionError, match="one or more sizes"):
+        rsp.sweep(TWO_ROADS, 0, 15, Hopeful)
+
+
+def test_a_set_with_only_a_name_stays_out_of_the_menus_and_the_default_study(monkeypatch):
+    monkeypatch.setattr(sets, "_KINDS", dict(sets._KINDS))
+
+    class Named(Hopeful):
+        name = "named"
+
+    assert sets.kind_named("named") is Named and "named" not in sets.default_kinds()
+    assert read_request(OneDataset(street_grid(2, 4)), {"from": 0, "to": 3}).target == 3
