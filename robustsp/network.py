@@ -33,6 +33,15 @@ class Network:
         plane coordinates `x` and `y`, and a `street`. Where the boolean column `is_zone` is true, a route
         may start or end but never pass through. In both tables, other columns are kept as they are.
 
+    Attributes
+    ----------
+    node_count, arc_count
+        How many nodes and arcs there are.
+    node_ids
+        The user's id of each node, by position.
+    tails, heads
+        Each arc's start and its end, as positions in the node table.
+
     Raises
     ------
     DataError
@@ -62,37 +71,12 @@ class Network:
 
         self.arcs = arcs
         self.nodes = nodes
-        self._node_ids: list[NodeId] = nodes["node"].tolist()
-        self._tails = self._end_positions("tail")
-        self._heads = self._end_positions("head")
+        self.node_count, self.arc_count = len(nodes), len(arcs)
+        self.node_ids: list[NodeId] = nodes["node"].tolist()
+        self.tails, self.heads = self._end_positions("tail"), self._end_positions("head")
 
     def __repr__(self) -> str:
         return f"Network({self.node_count:,} nodes, {self.arc_count:,} arcs)"
-
-    @property
-    def node_count(self) -> int:
-        """How many nodes there are."""
-        return len(self._node_ids)
-
-    @property
-    def arc_count(self) -> int:
-        """How many arcs there are."""
-        return len(self._tails)
-
-    @property
-    def tails(self) -> IntArray:
-        """Each arc's start, as a position in the node table."""
-        return self._tails
-
-    @property
-    def heads(self) -> IntArray:
-        """Each arc's end, as a position in the node table."""
-        return self._heads
-
-    @property
-    def node_ids(self) -> list[NodeId]:
-        """The user's id of each node, by position."""
-        return self._node_ids
 
     @cached_property
     def lon_lat(self) -> FloatArray | None:
@@ -113,7 +97,7 @@ class Network:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the node ids and of how the arcs join them."""
-        digest = hashlib.sha256(repr(self._node_ids).encode())
+        digest = hashlib.sha256(repr(self.node_ids).encode())
         digest.update(self.tails.tobytes() + self.heads.tobytes())
         if self._zones is not None:
             digest.update(self._zones.tobytes())
@@ -142,7 +126,7 @@ class Network:
         except (KeyError, TypeError):
             position = self._positions_by_text.get(str(node).strip())
         if position is None:
-            examples = ", ".join(map(str, self._node_ids[:3]))
+            examples = ", ".join(map(str, self.node_ids[:3]))
             raise UnknownNodeError(f"There is no node {str(node)[:60]!r}. Node ids look like {examples}.")
         return position
 
@@ -166,9 +150,9 @@ class Network:
         >>> Network(arcs, nodes).nearest_node(-87.61, 41.88)
         2
         """
-        if self.lon_lat is None:
+        if self.lon_lat is None or np.isnan(self.lon_lat).any(axis=1).all():
             raise DataError("This network has no longitudes and latitudes, so name its nodes by id.")
-        return self._node_ids[int(np.nanargmin(distance_m(lon, lat, *self.lon_lat.T)))]
+        return self.node_ids[int(np.nanargmin(distance_m(lon, lat, *self.lon_lat.T)))]
 
     def nodes_along(self, arcs: ArcPositions) -> list[NodeId]:
         """List the ids of the nodes on a route.
@@ -183,7 +167,7 @@ class Network:
         >>> Network(pd.DataFrame({"tail": [7, 9], "head": [9, 4]})).nodes_along([0, 1])
         [7, 9, 4]
         """
-        ids = self._node_ids
+        ids = self.node_ids
         return [ids[self.tails[arcs[0]]], *[ids[head] for head in self.heads[np.asarray(arcs)].tolist()]]
 
     def adjacency(self) -> csr_array:
@@ -218,11 +202,11 @@ class Network:
 
     @cached_property
     def _positions(self) -> dict[NodeId, int]:
-        return {node: position for position, node in enumerate(self._node_ids)}
+        return {node: position for position, node in enumerate(self.node_ids)}
 
     @cached_property
     def _positions_by_text(self) -> dict[str, int]:
-        return {str(node): position for position, node in enumerate(self._node_ids)}
+        return {str(node): position for position, node in enumerate(self.node_ids)}
 
     def _end_positions(self, end: str) -> IntArray:
         known = pd.Index(self.nodes["node"], tupleize_cols=False)

@@ -40,12 +40,9 @@ def parse_window(window: str) -> tuple[list[int], int, int]:
 def in_window(timestamps: pd.DatetimeIndex, window: str) -> BoolArray:
     """Mark the time stamps inside a half-open window. Hours past midnight count with the day before."""
     weekdays, start, end = parse_window(window)
-    minute = np.asarray(timestamps.hour * 60 + timestamps.minute)
-    weekday = np.asarray(timestamps.day_of_week)
-    if start < end:
-        return np.isin(weekday, weekdays) & (start <= minute) & (minute < end)
-    before_midnight = np.isin(weekday, weekdays) & (start <= minute)
-    return before_midnight | (np.isin((weekday - 1) % 7, weekdays) & (minute < end))
+    days, minutes = np.divmod(np.asarray(timestamps.hour * 60 + timestamps.minute) - start, _DAY_MINUTES)
+    opened_on = (np.asarray(timestamps.day_of_week) + days) % 7
+    return np.isin(opened_on, weekdays) & (minutes < ((end - start) % _DAY_MINUTES or _DAY_MINUTES))
 
 
 def weekday_named(word: str) -> int | None:

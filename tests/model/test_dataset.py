@@ -55,6 +55,11 @@ def test_windows_are_half_open(window, hours):
     assert len(fortnight().window(window)) == 4 * hours
 
 
+def test_hours_past_midnight_count_with_the_day_before():
+    stamps = fortnight("h").window("sun 23-1").timestamps
+    assert list(stamps.strftime("%a %H")) == ["Mon 00", "Sun 23", "Mon 00", "Sun 23"]
+
+
 def test_windows_keep_local_time_across_a_clock_change():
     stamps = pd.date_range("2017-03-06", "2017-03-20", freq="h", tz="America/Chicago")
     data = rsp.Dataset.from_arrays(["a"], ["b"], np.ones((len(stamps), 1)), timestamps=stamps)
@@ -120,3 +125,9 @@ def test_a_window_and_a_split_copy_no_times_until_they_are_read():
     assert np.array_equal(train.minutes, minutes[stamps.isin(train.timestamps)])
     assert len(pickle.dumps(test)) < minutes.nbytes / 3
     assert pickle.loads(pickle.dumps(test)).fingerprint == test.fingerprint
+
+
+def test_no_node_is_nearest_where_none_has_a_place():
+    nodes = pd.DataFrame({"node": [1, 2], "lon": np.nan, "lat": np.nan})
+    with pytest.raises(rsp.DataError, match="no longitudes"):
+        rsp.Network(pd.DataFrame({"tail": [1], "head": [2]}), nodes).nearest_node(10, 50)

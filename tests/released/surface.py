@@ -33,6 +33,8 @@ def name_of(name):
     described = {"bases": [base.__name__ for base in value.__mro__[1:] if base.__name__ in rsp.__all__]}
     if not issubclass(value, Exception):
         members = {key: member for key, member in inspect.getmembers(value) if not key.startswith("_")}
+        if value is rsp.Network:  # A program cannot tell an attribute from a property.
+            members |= vars(rsp.load(FORMAT_1).network)
         described |= {
             "parameters": parameters(value),
             "fields": [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else [],
