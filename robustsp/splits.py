@@ -14,7 +14,7 @@ SPLITS = ("random", "day", "time")
 
 def day_numbers(timestamps: pd.DatetimeIndex) -> IntArray:
     """Number each time stamp's local calendar day, from 0 for the earliest, without gaps."""
-    return np.unique(timestamps.tz_localize(None).normalize().to_numpy(), return_inverse=True)[1]
+    return np.unique(timestamps.tz_localize(None).to_numpy().astype("datetime64[D]"), return_inverse=True)[1]
 
 
 def default_split(timestamps: pd.DatetimeIndex | None, share: float = 0.75) -> str:

@@ -1,8 +1,10 @@
 """What to show before the user has chosen: a window, a unit, a size, and a trip worth looking at."""
 
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from cachetools import cached
 
 from robustsp._types import NodeId
 from robustsp.dataset import Dataset
@@ -20,12 +22,14 @@ _EFFORT = 1_000_000
 _MOST_TRIPS, _TRIPS_PER_ORIGIN, _NEARBY_NODES = 800, 50, 600
 
 
+@cached(WeakKeyDictionary(), key=lambda data: data)  # Weak, so that a server can let a dataset go.
 def default_window(data: Dataset) -> str:
     """Choose weekday mornings where there are enough of them, else everything."""
     enough = data.timestamps is not None and in_window(data.timestamps, "mornings").sum() >= _ENOUGH_SCENARIOS
     return "mornings" if enough else "all"
 
 
+@lru_cache(maxsize=16)
 def default_unit(network: Network) -> str:
     """Measure in kilometres where the network lies outside the United States and Britain, roughly."""
     if network.lon_lat is None or not np.isfinite(network.lon_lat).any():

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,16 @@ def test_mornings_are_the_default_only_where_there_are_enough():
     assert default_window(on(pd.date_range("2024-03-04 08:00", periods=80, freq="min"))) == "mornings"
     assert default_window(on(pd.date_range("2024-03-04 08:00", periods=79, freq="min"))) == "all"
     assert default_window(rsp.Dataset.from_arrays("a", "b", np.ones((99, 1)))) == "all"
+
+
+def test_the_default_window_is_remembered_while_its_dataset_lives(monkeypatch):
+    data = rsp.Dataset.from_arrays("a", "b", [[1]], timestamps=["2024-03-04 08:00"])
+    default_window(data)
+    monkeypatch.delattr("robustsp.trips.defaults.in_window")
+    assert default_window(data) == "all"
+    reference = weakref.ref(data)
+    del data
+    assert reference() is None
 
 
 @pytest.mark.parametrize("scenarios", [1, 2, 7, 203])
