@@ -51,7 +51,7 @@ class Steps:
         if counts.sum() < ENOUGH_READINGS and "free_flow_min" in network.arcs:
             # So few readings say less of an unread road than the time that is stated for it.
             lenders[(counts == 0) & network.arcs["free_flow_min"].notna().to_numpy()] = -1
-        levels, doubts = _levels(network, counts, sums)
+        levels, doubts = _levels(network, counts, sums, lacking)
         every = np.bincount(self._periods, minlength=2 * QUARTERS)
         places = np.cumsum(every > 0) - 1
         # Fresh pages take no memory until they are used, and a plan uses a few periods of many bases.
@@ -98,8 +98,8 @@ def bases_of(
         counts, sums = steps.tally()
         if counts.any() or each is rows[-1]:
             bases.append(steps.basis(counts, sums, seed=seed))
-        if not too_few(counts).any():
-            break
+            if not bases[-1].lacking.any():
+                break
     return bases
 
 
@@ -127,9 +127,11 @@ def _lenders(network: Network, counts: IntArray) -> Indices:
     return np.ascontiguousarray(np.where(nearby < 0, -1, nearby % len(arcs)), np.int64)
 
 
-def _levels(network: Network, counts: IntArray, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _levels(
+    network: Network, counts: IntArray, sums: FloatArray, lacking: BoolArray
+) -> tuple[FloatArray, FloatArray]:
     """Give each arc's log mean time, a guess where it has too few readings, and the guess's error."""
-    lacking, base = too_few(counts), network._default_minutes
+    base = network._default_minutes
     unknown = np.isnan(base)
     base = np.where(unknown, 1 if unknown.all() else np.nanmedian(base), base)
     means, base = (np.log(np.maximum(each, 1e-9)) for each in (sums / np.maximum(counts, 1), base))

@@ -109,8 +109,6 @@ def solve_legs(
 
     They share a network, and scenario i of one leg goes with scenario i of the next.
     """
-    if len(leg_data) != len(stops) - 1 or len({leg.minutes.shape for leg in leg_data}) != 1:
-        raise OptionError("Each leg needs a dataset, and all need the same arcs and number of scenarios.")
     check_solve(leg_data[0], uncertainty_set, engine, time_limit)
     instance = Instance(leg_data[0], stops[0], stops[-1], stops[1:-1], avoid, leg_data)
     return solve_instance(instance, uncertainty_set, engine, time_limit)
@@ -140,12 +138,8 @@ def solve_instance(
     if engine == "auto":
         if kind in (sets.Ellipsoid, sets.AxisEllipsoid):
             engine = "branch-and-bound"
-        elif kind in (
-            sets.Mixture,
-            sets.ShrunkEllipsoid,
-            sets.Wasserstein,
-        ):  # CPLEX would need a row for most routes.
-            engine = "search"
+        elif kind in (sets.Mixture, sets.ShrunkEllipsoid, sets.Wasserstein):
+            engine = "search"  # CPLEX would need a row for most routes.
         elif not mip.is_installed():
             engine, note = "search", "CPLEX is not installed, so the built-in search took over."
     if instance.source == instance.target:

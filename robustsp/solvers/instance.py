@@ -109,11 +109,6 @@ class LayeredDataset(Dataset):
         return np.reshape(columns, (len(arcs), len(self))).T
 
     @cached_property
-    def observed(self) -> Any:
-        masks: list[Any] = [leg.observed for leg in self._legs]
-        return None if any(mask is None for mask in masks) else np.hstack(masks)
-
-    @cached_property
     def network(self) -> Network:  # type: ignore[override]
         network = self._legs[0].network
         return Network(pd.concat([network.arcs.drop(columns="arc")] * len(self._legs)), network.nodes)

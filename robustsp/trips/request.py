@@ -125,7 +125,7 @@ class TripRequest:
         """Solve the trip, with its stops and closures, on the training scenarios."""
         trip = self.train, self.source, self.target
         with self.explaining():
-            return solve(*trip, chosen, engine, time_limit, via=self.via, avoid=self.closed)
+            return solve(*trip, chosen, engine, time_limit, via=self.via, avoid=self.avoid)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:

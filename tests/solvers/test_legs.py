@@ -79,9 +79,12 @@ def test_a_users_set_sees_each_passage_as_an_arc(kind):
     class Own(kind):
         def worst_times(self, data, arcs):
             assert data.network.arc_count == data.minutes.shape[1] == 48 and len(set(arcs)) == len(arcs)
+            assert data.observed.shape == (12, 48) and data.observed.all()
             return super().worst_times(data, arcs)
 
-    own, built_in = (rsp.solve(street_grid(3, 12), 0, 0, k(2), "search", via=[8]) for k in (Own, kind))
+    grid = street_grid(3, 12)
+    data = rsp.Dataset(grid.network, grid.minutes, observed=grid.minutes > 0)
+    own, built_in = (rsp.solve(data, 0, 0, k(2), "search", via=[8]) for k in (Own, kind))
     assert own.objective == pytest.approx(built_in.objective)
 
 

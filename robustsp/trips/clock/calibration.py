@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from robustsp._types import ArcPositions, FloatArray
-from robustsp.cache import Cache, cache_key, open_cache
+from robustsp.cache import cache_key, open_cache
 from robustsp.dataset import Dataset
 from robustsp.errors import NoPathError, WindowError
 from robustsp.measures import percentile_rank
@@ -166,6 +166,7 @@ class Calibration:
     def __init__(self, data: Dataset) -> None:
         self.record = record = record_of(data)
         self._name = data.fingerprint, zlib.crc32(record.starts.data)
+        self._cache = open_cache()
         self.routes = lru_cache(_MEMORY)(self._find_routes)
         self._outcomes = lru_cache(_MEMORY)(self._find_outcomes)
 
@@ -237,10 +238,6 @@ class Calibration:
                 with suppress(NoPathError):
                     routes.append(solve(scenarios, source, target, DEFAULT_SET, "search", avoid=closed).arcs)
         return routes
-
-    @cached_property
-    def _cache(self) -> Cache:
-        return open_cache()
 
 
 def calibration_of(data: Dataset, kind: type[Calibration] = Calibration) -> Calibration:
