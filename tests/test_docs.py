@@ -3,49 +3,71 @@
 import doctest
 import importlib
 import json
-import os
 import re
-import subprocess
+import shlex
 import sys
+from contextlib import redirect_stdout
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 
 import robustsp
+from robustsp import cli, sets
+from robustsp.ingest.sources import sample
 from robustsp.trips.places import find_node
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHARED_SAMPLE = cache(sample.sample_dataset)
 
 
-def script_of(page):
-    """Join a page's Python blocks and its `robustsp` commands into one program."""
-    parts = []
+def examples_of(page):
+    """List a page's Python blocks, and its `robustsp` commands as lists of words."""
+    examples = []
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            parts.append(code)
+            examples.append(code)
         elif language == "bash":
-            for words in re.findall(r"^robustsp (.*)", code.replace("\\\n", " "), re.MULTILINE):
-                command = f'"{sys.executable}" -m robustsp {words}'
-                parts.append(f"__import__('subprocess').run({command!r}, shell=True, check=True)")
-    return "\n".join(parts)
+            commands = re.findall(r"^robustsp (.*)", code.replace("\\\n", " "), re.MULTILINE)
+            examples += map(shlex.split, commands)
+    return examples
 
 
-def run(script, folder):
-    (folder / "examples.py").write_text(script, encoding="utf-8")
-    settings = os.environ | {"ROBUSTSP_HOME": str(folder / "home")}
-    done = subprocess.run(
-        [sys.executable, "examples.py"], cwd=folder, env=settings, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+@pytest.fixture(autouse=True)
+def one_sample(monkeypatch):
+    """Simulate the sample once, and calibrate its plans once."""
+    monkeypatch.setattr(sample, "sample_dataset", SHARED_SAMPLE)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run examples as one program, in an empty folder and on one core. Its sets are forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ROBUSTSP_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setattr(sets, "_KINDS", dict(sets._KINDS))
+    monkeypatch.setitem(sys.modules, "examples", program := ModuleType("examples"))
+
+    def run(examples):
+        for example in examples:
+            if isinstance(example, str):
+                exec(example, vars(program))
+                continue
+            words, output = (example[:-2], example[-1]) if ">" in example else (example, "printed.txt")
+            with open(output, "w", encoding="utf-8") as file, redirect_stdout(file):
+                assert cli.main(words) == 0, words
+
+    return run
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
-    run(script_of(page), tmp_path)
+@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, run):
+    run(examples_of(page))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -60,11 +82,11 @@ def test_the_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-def test_the_notebook_runs_and_keeps_no_output(tmp_path):
+def test_the_notebook_runs_and_keeps_no_output(run):
     cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     assert code and not any(cell["outputs"] for cell in code)
-    run("\n".join("".join(cell["source"]) for cell in code), tmp_path)
+    run("".join(cell["source"]) for cell in code)
 
 
 def test_the_tutorials_table_is_what_the_sample_gives():
