@@ -48,6 +48,18 @@
     if (open && key === "Escape") enlarge(open, false);
   });
 
+  // The second half of a double click must not hit the button that the first has put there, such as Cancel.
+  let clicked = "";
+  document.addEventListener(
+    "click",
+    (event) => {
+      const button = event.target.closest?.("button");
+      if (event.detail < 2) clicked = button?.id;
+      else if (button && button.id !== clicked) event.stopPropagation();
+    },
+    true,
+  );
+
   let labelCount = 0;
   let pending = false;
   new MutationObserver(() => {

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import flask
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, ctx, dcc, html
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from plotly.io.json import to_json_plotly
@@ -101,6 +101,7 @@ def long_job(app: Dash, services: Services, name: str, *inputs: Any, words: str 
         @services.jobs.callback(
             app,
             Output(f"{name}-notes", "children"),
+            Input(f"{name}-cancel", "n_clicks"),  # Dash's `cancel` misses a click before the job is known.
             *inputs,
             failed=lambda text: message(text, "error"),
             waiting=Output(f"{name}-wait", "children"),
@@ -109,11 +110,12 @@ def long_job(app: Dash, services: Services, name: str, *inputs: Any, words: str 
                 (Output(f"{name}-running", "hidden"), False, True),
                 (Output(f"{name}-idle", "hidden"), True, False),
             ],
-            cancel=[Input(f"{name}-cancel", "n_clicks")],
             long=True,
             prevent_initial_call=True,
         )
-        def run(job: Job, *values: Any) -> list[Any]:
+        def run(job: Job, _cancels: Any, *values: Any) -> list[Any]:
+            if ctx.triggered_id == f"{name}-cancel":
+                raise PreventUpdate  # This call has superseded the job.
             job.state.show(Output(f"{name}-notes", "children"), None)  # An error of the last run.
             job.progress("0", "")
             show = Show(services, job, name, words)

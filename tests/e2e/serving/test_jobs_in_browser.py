@@ -1,7 +1,7 @@
 """What a user sees of progress, Cancel, a killed worker and a server that goes away."""
 
 import socket
-from contextlib import closing
+from contextlib import closing, contextmanager
 from urllib.parse import urlencode
 
 import pytest
@@ -64,6 +64,30 @@ def test_a_long_job_comes_back_finished_or_cancelled(probe, offer, page, new_pag
     expect(stopped).to_be_empty()
 
 
+def test_a_double_click_starts_a_job_and_an_early_cancel_stops_it(probe, page, gate, mark):
+    page.goto(f"{probe.url}/probe?{urlencode({'until': gate, 'mark': mark})}")
+    page.click("#count-run")
+    (worker,) = processes_in(mark)
+    page.hover("#count-cancel")  # It has taken the place of the button that was clicked.
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    order(page, say="later")
+    expect(page.locator("#answer")).to_have_text("later")
+    assert [job.cancelled for job in probe.services.jobs.resources.long_jobs] == [False]
+    page.click("#count-cancel")
+    wait_until(lambda: not is_running(worker), "the worker is killed")
+
+    held = []
+    page.route("**/_dash-update-component*", lambda route: route.continue_() if held else held.append(route))
+    page.click("#count-run")
+    with page.expect_response("**/_dash-update-component*"):
+        page.click("#count-cancel")  # It overtakes the request that starts the job.
+    with page.expect_response(lambda answer: answer.request == held[0].request):
+        held[0].continue_()
+    expect(page.locator("#count-run")).to_be_visible()
+    assert probe.services.jobs.resources.long_jobs == []
+
+
 def test_a_refused_route_says_why_and_can_be_asked_again(probe, page, held, gate):
     others = [ask(Tab(probe.url), say="done", **held) for _ in range(4)]
     page.goto(probe.url)
@@ -97,17 +121,24 @@ def test_a_burst_of_requests_ends_on_the_last(probe, page):
 
 def test_a_page_outlives_a_restart_of_the_server(probe, page, held):
     def hang_up(environ, respond):
+        environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
         environ["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
         raise ConnectionAbortedError
 
-    page.goto(probe.url + "/probe")
-    order(page, progress="started", **held)
-    expect(page.locator("#step")).to_have_text("started")
-    probe.app = hang_up
-    expect(page.locator("#connection")).to_contain_text("not answering")
-    services = open_services(probe.services.settings)
-    with closing(services.jobs):
-        probe.app = create_app(services, [*load_pages(), probe_page]).server
+    @contextmanager
+    def started():
+        services = open_services(probe.services.settings)
+        with closing(services.jobs):
+            probe.app = create_app(services, [*load_pages(), probe_page]).server
+            yield
+
+    with started():
+        page.goto(probe.url + "/probe")
+        order(page, progress="started", **held)
+        expect(page.locator("#step")).to_have_text("started")
+        probe.app = hang_up
+        expect(page.locator("#connection")).to_contain_text("not answering")
+    with started():
         expect(page.locator("#error")).to_contain_text("the server restarted")
         expect(page.locator("#connection")).to_have_count(0)
         order(page, say="back")
