@@ -174,10 +174,6 @@ class Network:
         """Count the arcs between each two nodes, for `scipy.sparse.csgraph`."""
         return self._adjacency_of(slice(None))
 
-    def _through_adjacency(self) -> csr_array:
-        """Leave out the arcs that leave a zone, so that no way leads through one."""
-        return self._adjacency_of(slice(None) if self._zones is None else ~self._zones[self.tails])
-
     def _adjacency_of(self, arcs: slice | BoolArray) -> csr_array:
         from scipy.sparse import csr_array  # Slow to import, and routing does not need it.
 

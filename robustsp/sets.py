@@ -28,8 +28,8 @@ _HALVES = tuple(step / 2 for step in range(1, 21))
 class UncertaintySet(ABC):
     """A model of a bad day: a convex set of arc times that holds their mean.
 
-    To make your own, subclass it and write `worst_times`. A subclass with a `name`, `title`, `size_meaning`
-    and `study_sizes` also joins the menus and the default study.
+    To make your own, subclass it and write `worst_times`. A subclass with a `name` and `study_sizes` also
+    joins the menus and the default study, under its `title` and with its `size_meaning`.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ class UncertaintySet(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     size_label: ClassVar[str] = "Caution (λ)"
-    size_meaning: ClassVar[str]
+    size_meaning: ClassVar[str] = ""
     study_sizes: ClassVar[tuple[float, ...]] = ()
     # A set with a heading stands apart under it in the menus, and stays out of the default study.
     heading: ClassVar[str] = ""
@@ -64,6 +64,7 @@ class UncertaintySet(ABC):
         super().__init_subclass__(**kwargs)
         if sized and "name" in vars(cls):
             _KINDS[cls.name] = cls
+            cls.title = getattr(cls, "title", cls.name)
 
     def __post_init__(self) -> None:
         if not is_within(size := self.size, 0, MAX_SIZE):
@@ -643,9 +644,8 @@ DEFAULT_SET = Ellipsoid(3)
 
 
 def set_kinds() -> dict[str, type[UncertaintySet]]:
-    """Map the name of each set that has all that a menu needs to its class, the average case first."""
-    needed = "title", "size_meaning", "study_sizes"
-    return {name: kind for name, kind in _KINDS.items() if all(getattr(kind, it, None) for it in needed)}
+    """Map the name of each set that lists its sizes to its class, the average case first."""
+    return {name: kind for name, kind in _KINDS.items() if kind.study_sizes}
 
 
 def default_kinds() -> dict[str, type[UncertaintySet]]:

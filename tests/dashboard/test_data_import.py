@@ -13,7 +13,6 @@ from robustsp.dashboard.jobs import Workspace
 from robustsp.dashboard.pages.data.upload import callbacks as upload
 from robustsp.dashboard.pages.data.upload import files as upload_files
 from robustsp.dashboard.pages.data.upload.view import _as_typed, file_boxes, import_options, in_page_words
-from robustsp.dashboard.settings import read_settings
 from tests.ingest.test_cases import CASES, FOLDER, OPTIONS, ends, files_of
 
 
@@ -28,8 +27,7 @@ def drop(*paths):
 
 
 def imported(batch, roles=(), **options):
-    workspace = Workspace(read_settings(environ={}), Datasets([], 1 << 20))
-    upload.import_upload(workspace, batch, dict(roles), "mine", options)
+    upload.import_upload(Workspace(Datasets([], 1 << 20)), batch, dict(roles), "mine", options, 1 << 30)
     return rsp.load("mine")
 
 

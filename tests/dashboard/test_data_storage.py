@@ -18,9 +18,9 @@ def store(tmp_path, monkeypatch):
 def test_a_dataset_that_is_replaced_does_not_count_towards_the_quota(store):
     settings = read_settings(environ={"ROBUSTSP_STORED_MB": "1"})
     (store / "town" / "notes.txt").write_bytes(b"x" * (2 << 20))
-    stored.check_quota(settings, store / "town")
+    stored.check_quota(settings.max_stored_bytes, store / "town")
     with pytest.raises(rsp.DataError, match="would take 2 MB, and this server allows 1 MB"):
-        stored.check_quota(settings, store / "other")
+        stored.check_quota(settings.max_stored_bytes, store / "other")
 
 
 @pytest.mark.parametrize("name", ["sample", "served", "../elsewhere", "..", "", None, ["town"]])

@@ -58,7 +58,7 @@ class LocalExecutor:
 
     def __init__(self, settings: Settings, datasets: Datasets) -> None:
         self.capacity = settings.workers
-        self._settings, self._datasets = settings, datasets
+        self._forks, self._datasets = settings.start_method == "forkserver", datasets
         self._changed = threading.Condition()
         self._line: list[Run] = []
         self._ready: set[ProcessPool] = set()
@@ -70,7 +70,7 @@ class LocalExecutor:
     def start(self) -> None:
         with self._changed:
             if not self._threads:
-                if self._settings.start_method == "forkserver":
+                if self._forks:
                     _start_fork_server()
                 atexit.register(self.close)
                 for number in range(self.capacity):
@@ -118,10 +118,9 @@ class LocalExecutor:
 
     @contextmanager
     def _worker(self) -> Iterator[tuple[ProcessPool, Connection]]:
-        forks = self._settings.start_method == "forkserver"
-        context: Any = multiprocessing.get_context("forkserver") if forks else _Spawning()
+        context: Any = multiprocessing.get_context("forkserver") if self._forks else _Spawning()
         near, far = context.Pipe()
-        sent = os.getpid(), self._settings, self._datasets, far, TASKS, sets._KINDS
+        sent = os.getpid(), self._datasets, far, TASKS, sets._KINDS
         pool = ProcessPool(1, initializer=prepare, initargs=sent, context=context)
         try:
             ready = pool.schedule(os.getpid)

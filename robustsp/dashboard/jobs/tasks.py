@@ -15,7 +15,6 @@ from robustsp import sets
 from robustsp._machine import release_memory
 from robustsp.dashboard.datasets import Datasets
 from robustsp.dashboard.jobs import wire
-from robustsp.dashboard.settings import Settings
 from robustsp.errors import RobustSPError
 from robustsp.solvers import solve
 from robustsp.trips.request import read_scenarios
@@ -64,7 +63,6 @@ class Run(ProcessFuture[str | None]):
 class Workspace:
     """What a task is given. `progress` sends a value to the job, and raises `Cancelled` after Cancel."""
 
-    settings: Settings
     datasets: Datasets
     progress: Callable[[Any], None] = lambda value: None
 
@@ -74,9 +72,7 @@ _workspace: Workspace
 _pipe: Connection
 
 
-def prepare(
-    server: int, settings: Settings, datasets: Datasets, pipe: Connection, tasks: Any, kinds: dict[str, Any]
-) -> None:
+def prepare(server: int, datasets: Datasets, pipe: Connection, tasks: Any, kinds: dict[str, Any]) -> None:
     """Make this process a worker whose first task is as quick as the later ones.
 
     Unpickling the `tasks` has imported them, and the `kinds` bring a user's own sets.
@@ -85,7 +81,7 @@ def prepare(
     become_worker(server)
     logging.basicConfig(format="%(message)s")
     sets._KINDS.update(kinds)
-    _workspace, _pipe = Workspace(settings, datasets, _report), pipe
+    _workspace, _pipe = Workspace(datasets, _report), pipe
     with suppress(RobustSPError):  # A dataset that fails to load says so to whoever asks for it.
         train = datasets.split(*read_scenarios(datasets, {}))[0]
         source, target = train.network.nodes_along([0])

@@ -1,15 +1,14 @@
-"""Separated text. clevercsv finds the separator, Arrow parses full rows, and Python's `csv` any others.
+"""Separated text. clevercsv finds the separator, and Arrow parses.
 
 Arrow gets whole rows, a block at a time. Given the stream itself, it would hold 32 blocks ahead, and let an
 unclosed quotation mark swallow the rows below it.
 """
 
-import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -98,19 +97,8 @@ class _Parser:
     def regular(self, block: bytes, above: int, named: int, width: int, wanted: list[int]) -> Chunk | None:
         """Parse a block in which all the rows below the header are full rows of data, or give None."""
         skipped, unnamed = max(0, above - self.count), range(named, width)
-        kinds = {str(k): pa.string() for k in (*wanted, *unnamed)}
-        reading = pyarrow.csv.ReadOptions(
-            column_names=list(map(str, range(width))),
-            skip_rows_after_names=skipped,
-            block_size=len(block) + 1,
-            use_threads=False,
-        )
-        parsing = pyarrow.csv.ParseOptions(
-            delimiter=self.separator, newlines_in_values=True, ignore_empty_lines=False
-        )
-        converting = pyarrow.csv.ConvertOptions(include_columns=list(kinds), column_types=kinds)
         try:
-            parsed = pyarrow.csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+            parsed = _parse(block, self.separator, width, [*wanted, *unnamed], skipped)
         except pa.ArrowInvalid:
             return None
         is_wider = any(set(parsed[str(k)].unique().to_pylist()) - {""} for k in unnamed)
@@ -122,13 +110,26 @@ class _Parser:
 
     def rows(self, block: bytes) -> list[Row]:
         """Parse rows of any widths, and leave out the blank ones."""
-        csv.field_size_limit(max(csv.field_size_limit(), len(block)))  # One geometry may fill the block.
-        rows = []
-        for cells in csv.reader(io.StringIO(block.decode()), delimiter=self.separator):
-            self.count += 1
-            row = [cell.strip(PADDING) for cell in cells]
+        wide: dict[int, Any] = {}
+
+        def put_aside(row: Any) -> str:
+            wide[row.number] = row
+            return "skip"
+
+        single = _parse(block, self.separator, 1, [0], invalid_row_handler=put_aside)[0].to_pylist()
+        # Arrow takes rows of one width only. With separators and line ends swapped, all cells are one column.
+        swap = str.maketrans(self.separator + "\n", "\n" + self.separator)
+        swapped = "".join(row.text.translate(swap) + "\n" for row in wide.values()) + "\n"
+        cells = iter(_parse(swapped.encode(), self.separator, 1, [0])[0].to_pylist())
+        rows, singles = [], iter(single)
+        for number in range(1, len(single) + len(wide) + 1):
+            row = list(islice(cells, wide[number].actual_columns)) if number in wide else [next(singles)]
+            if number in wide and '"' in wide[number].text:
+                row = [cell.translate(swap) for cell in row]
+            row = [cell.strip(PADDING) for cell in row]
             if any(row) and not (len(row) == 1 and row[0].startswith(("```", "\x1a"))):
-                rows.append((self.count, row))
+                rows.append((self.count + number, row))
+        self.count += len(single) + len(wide)
         return rows
 
     def _whole_rows(self, lines: bytes) -> tuple[bytes, bytes]:
@@ -150,3 +151,24 @@ class _Parser:
         marks = np.flatnonzero(text == ord('"'))
         outside = text[marks[::2] - 1].tobytes() + text[marks[1::2] + 1].tobytes()
         return len(marks) % 2 == 0 and not outside.translate(None, f'{self.separator}\n"'.encode())
+
+
+def _parse(
+    block: bytes, separator: str, width: int, wanted: Sequence[int], skipped: int = 0, **options: Any
+) -> pa.Table:
+    included = list(map(str, wanted))
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(block),
+        pyarrow.csv.ReadOptions(
+            column_names=list(map(str, range(width))),
+            skip_rows_after_names=skipped,
+            block_size=len(block) + 1,
+            use_threads=False,
+        ),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, **options
+        ),
+        pyarrow.csv.ConvertOptions(
+            include_columns=included, column_types=dict.fromkeys(included, pa.string())
+        ),
+    )

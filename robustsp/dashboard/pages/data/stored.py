@@ -38,13 +38,13 @@ def size_text(size: int) -> str:
     return f"{max(size / MEGABYTE, 0.1) if size else 0:,.1f} MB".replace(".0 ", " ")
 
 
-def check_quota(settings: Settings, replaced: Path) -> None:
+def check_quota(quota_bytes: int, replaced: Path) -> None:
     """Refuse to go on if the store passes its quota, without the folder that is about to be replaced."""
     needed = used_bytes() - size_bytes(replaced)
-    if needed > settings.max_stored_bytes:
+    if needed > quota_bytes:
         raise DataError(
             f"The stored datasets would take {size_text(needed)}, and this server allows "
-            f"{size_text(settings.max_stored_bytes)}. Nothing was stored. Delete one that you no longer "
+            f"{size_text(quota_bytes)}. Nothing was stored. Delete one that you no longer "
             "need, or raise ROBUSTSP_STORED_MB."
         )
 

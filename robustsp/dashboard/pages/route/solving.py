@@ -153,7 +153,7 @@ def solve_part(
     if part.size is None:
         sizes, trip = slider_sizes(kind, len(request.train)), (request.train, request.source, request.target)
         swept = sweep(
-            *trip, kind, sizes, engine=part.engine, time_limit=seconds, via=request.via, avoid=request.closed
+            *trip, kind, sizes, engine=part.engine, time_limit=seconds, via=request.via, avoid=request.avoid
         )
         routes, pieces = swept.routes, [*map(list, swept.pieces)]
     else:

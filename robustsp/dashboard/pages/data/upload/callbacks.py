@@ -37,12 +37,12 @@ _MOST_COLUMNS = 24
 
 @task
 def import_upload(
-    workspace: Workspace, batch: Any, roles: dict[str, Any], name: str, form: dict[str, Any]
+    workspace: Workspace, batch: Any, roles: dict[str, Any], name: str, form: dict[str, Any], quota_bytes: int
 ) -> None:
     out = workspace.datasets.folder_for(name)
     if out.exists() and not form.get("replace"):
         raise OptionError(f"There is a dataset called {name!r}. Choose another name, or tick “Replace”.")
-    stored.check_quota(workspace.settings, out)
+    stored.check_quota(quota_bytes, out)
     files: dict[str, list[Path]] = {role: [] for role in ROLES}
     options = import_options(form)
     for file, part in upload_files.parts(batch).items():
@@ -65,7 +65,7 @@ def import_upload(
         **options,
     )
     data.report["notes"] += [f"These files were not used: {listed(unused)}."] * bool(unused)
-    save_checked(data, out, lambda: stored.check_quota(workspace.settings, out))
+    save_checked(data, out, lambda: stored.check_quota(quota_bytes, out))
     upload_files.mark_imported(batch)
 
 
@@ -174,8 +174,9 @@ def register(app: Dash, services: Services) -> None:
             raise OptionError(UPLOADS_OFF)
         show.start({"import": name})
         show.say("Importing")
+        upload = batch, _by_name(ids, roles), name, form, settings.max_stored_bytes
         try:
-            job.run(import_upload, batch, _by_name(ids, roles), name, form, on_progress=show.say, local=True)
+            job.run(import_upload, *upload, on_progress=show.say, local=True)
         except RobustSPError as error:
             raise DataError(in_page_words(error)) from None
         return name
