@@ -62,7 +62,7 @@ def client(server):
 
 @pytest.fixture
 def configure(server, monkeypatch):
-    """Serve a new app, with other pages or settings, until the test ends. The workers keep their settings."""
+    """Serve a new app, with other pages or settings, until the test ends."""
 
     def serve(pages=None, **settings):
         for name, value in settings.items():
@@ -102,21 +102,22 @@ def offer(server):
         shutil.rmtree(copy, ignore_errors=True)
 
 
-# Playwright allows one instance at a time, so it must not outlive the module that asked for it.
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    """A browser that keeps its cache between modules: compiling the scripts anew doubles a page's load."""
+@pytest.fixture(scope="session")
+def browser(server, tmp_path_factory):
+    """A browser whose first tab keeps one process alive: compiling the scripts anew trebles a page's load."""
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     names = ("chromium-headless-shell", "chromium", "chromium-browser")
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("chromium is not on PATH")
     playwright.expect.set_options(timeout=60_000)
-    profile = tmp_path_factory.getbasetemp() / "browser"
-    with playwright.sync_playwright() as driver:
-        options = {"executable_path": chromium, "args": QUIET, "viewport": DESKTOP}
-        with driver.chromium.launch_persistent_context(profile, **options) as browser:
-            browser.set_default_timeout(60_000)
-            yield browser
+    options = {"executable_path": chromium, "args": [*QUIET, "--process-per-site"], "viewport": DESKTOP}
+    with (
+        playwright.sync_playwright() as driver,
+        driver.chromium.launch_persistent_context(tmp_path_factory.mktemp("browser"), **options) as browser,
+    ):
+        browser.set_default_timeout(60_000)
+        browser.pages[0].goto(f"{server.url}/assets/shared/logo.svg")
+        yield browser
 
 
 @pytest.fixture
@@ -127,7 +128,7 @@ def new_page(browser):
     def open_page(viewport=DESKTOP, color_scheme="light"):
         page = browser.new_page()
         page.set_viewport_size(viewport)
-        page.emulate_media(color_scheme=color_scheme)
+        page.emulate_media(color_scheme=color_scheme, reduced_motion="reduce")
         page.console_errors, page.outside_requests = [], []
         page.on("request", lambda asked: OUTSIDE.match(asked.url) and page.outside_requests.append(asked.url))
         page.on("console", lambda line: line.type == "error" and page.console_errors.append(line.text))

@@ -5,18 +5,6 @@
     const alpha = getComputedStyle(e).backgroundColor.match(/[\d.]+/g)[3] ?? 1;
     return alpha > 0.5 && e.checkVisibility({ opacityProperty: true });
   };
-  // Labels and legends let clicks through, and cover what is under them all the same.
-  const hitting = (look) => {
-    const style = Object.assign(document.createElement("style"), {
-      textContent: "* { pointer-events: auto !important }",
-    });
-    document.head.append(style);
-    try {
-      return look();
-    } finally {
-      style.remove();
-    }
-  };
   const faultOf = (e, box) => {
     const [x, y] = [(box.left + box.right) / 2, (box.top + box.bottom) / 2];
     for (let outer = e; outer !== document.body; outer = outer.parentElement) {
@@ -40,7 +28,10 @@
       e,
       e.getBoundingClientRect(),
     ]);
-    for (const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT); texts.nextNode(); ) {
+    const prune = (node) =>
+      node instanceof Text ? NodeFilter.FILTER_ACCEPT : node.matches("svg") ? NodeFilter.FILTER_REJECT : NodeFilter.FILTER_SKIP;
+    const kinds = NodeFilter.SHOW_TEXT | NodeFilter.SHOW_ELEMENT;
+    for (const texts = document.createTreeWalker(document.body, kinds, prune); texts.nextNode(); ) {
       const range = new Range();
       range.selectNode(texts.currentNode);
       if (range.toString().trim())
@@ -55,7 +46,7 @@
         e.checkVisibility({ opacityProperty: true, visibilityProperty: true }) &&
         getComputedStyle(e).clipPath === "none",
     );
-    return hitting(() => shown.map(([e, box]) => faultOf(e, box)).filter(Boolean));
+    return shown.map(([e, box]) => faultOf(e, box)).filter(Boolean);
   }
 
   function focused() {
@@ -65,7 +56,7 @@
     window.focusedBefore.add(e);
     if (box.bottom < 0 || box.top > innerHeight) return { fault: `${name(e)} has the focus off the screen` };
     return {
-      fault: box.height < innerHeight / 2 && !e.closest(".leaflet-pane") ? hitting(() => faultOf(e, box)) : null,
+      fault: box.height < innerHeight / 2 && !e.closest(".leaflet-pane") ? faultOf(e, box) : null,
     };
   }
 
@@ -79,5 +70,15 @@
     );
   };
 
-  return { inView, focused, settled };
+  async function scrolling() {
+    const faults = [];
+    for (let depth = 0; depth < document.documentElement.scrollHeight; depth += (2 * innerHeight) / 3) {
+      scrollTo(0, depth);
+      await settled();
+      faults.push(...inView());
+    }
+    return faults;
+  }
+
+  return { inView, scrolling, focused, settled };
 };

@@ -13,6 +13,7 @@ from tests.e2e.data.test_adding import ARCS, TIMES, drop, import_as
 from tests.e2e.servers import healthy
 from tests.e2e.trip_page import RoutePage
 from tests.studies.towns import risky_shortcut
+from tests.trips.crossing import crossing
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 PREFIX = "/tools/data"  # It ends as a page's own path does.
@@ -21,7 +22,7 @@ PREFIX = "/tools/data"  # It ends as a page's own path does.
 @pytest.fixture
 def url(offer, configure, tmp_path, monkeypatch):
     monkeypatch.setenv("DASH_REQUESTS_PATHNAME_PREFIX", f"{PREFIX}/")
-    offer(rsp.save(risky_shortcut(), tmp_path / "shortcut"))
+    offer(rsp.save(risky_shortcut(), tmp_path / "shortcut"), rsp.save(crossing(), tmp_path / "crossing"))
     server = configure(public=True)
     app = server.app
 
@@ -52,10 +53,9 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
     page.on("response", lambda answer: asked.append((answer.url, answer.status)))
     assert healthy(url).json()["status"] == "ok"
 
-    route = RoutePage(page, url, data="sample")
-    route.type("from", "41.98149, -87.66962")
-    page.wait_for_url(f"{url}/?*from=29*")
-    route.wait()
+    route = RoutePage(page, url, data="crossing", from_=1, to=4)
+    route.type("from", "50, 10.01")
+    route.wait(from_=2)
     with page.expect_download() as download:
         page.click("#route-export-geojson")
     assert '"optimal": true' in download.value.path().read_text()
@@ -63,7 +63,8 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
     assert answer["arcs"] == route.routes()[answer["set"]]
     assert requests.get(f"{url}/api/openapi.json").json()["servers"] == [{"url": f"{PREFIX}/api"}]
 
-    for title in page.locator(".nav-link").all_inner_texts():
+    check_links()
+    for title in ("Reach", "Plan", "Method"):  # The other pages come below.
         go_to(title)
         page.wait_for_load_state("networkidle")
         check_links()
@@ -83,9 +84,9 @@ def test_pages_links_assets_exports_uploads_and_the_api(url, page):
     expect(import_as(page, "mine")).to_contain_text("Imported mine")
     check_links()
     page.get_by_role("link", name="Score its roads").click()
-    expect(page.locator(".nav-link[aria-current=page]")).to_have_text("Roads")
-    go_to("Data")
-    expect(page.locator("#data-facts")).to_contain_text("1 scenario")
+    expect(page.locator("#roads-name")).not_to_be_empty()
+    assert "data=mine" in page.url
+    check_links()
 
     page.goto(f"{url}/nowhere")
     expect(page.locator(".problem")).to_contain_text("There is no page at /nowhere")

@@ -16,7 +16,7 @@ from robustsp import cli
 from robustsp._paths import datasets_folder
 from robustsp.dashboard.pages import load_pages
 from robustsp.dashboard.settings import Settings
-from tests.e2e.conftest import client  # noqa: F401
+from tests.e2e.conftest import client, server  # noqa: F401
 from tests.released import surface
 
 ROOT = Path(__file__).parents[2]

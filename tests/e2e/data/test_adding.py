@@ -1,17 +1,17 @@
 """Adding data from the Data page: by upload, and by the download button."""
 
-import json
-import os
 import re
 import shutil
 import threading
+from functools import partial
 
 import pytest
 
 import robustsp as rsp
+from robustsp.dashboard.pages.data import download
 from robustsp.ingest.dialects import chicago
 from tests.e2e.layout import hidden_content, hidden_in_view
-from tests.e2e.servers import ROOT, Server
+from tests.e2e.serving.probe import fetch_made_up
 from tests.ingest.sources.servers import Repository, aarhus_files, blob_ids, paper_files
 from tests.ingest.test_cases import CASES, FOLDER, ends
 
@@ -20,38 +20,36 @@ expect = pytest.importorskip("playwright.sync_api", reason="playwright is not in
 ARCS = "arc,tail,head,street,length_m\n1,a,b,<b>High</b> St,1000\n2,b,a,Low St,2000\n"
 SPEEDS = "time,arc,speed\n2024-05-06 08:00,1,30\n2024-05-06 08:00,2,60\n2024-05-06 08:15,1,20\n"
 TIMES = "time,arc,travel_time_min\n2024-05-06 08:00,1,7\n2024-05-06 08:00,2,8\n"
-MIRRORS = ("ROBUSTSP_PAPER_URL", "ROBUSTSP_AARHUS_URL")
 
 
-@pytest.fixture
-def page(page, server):
-    """Open the shared server's page, and take away what the test stores there."""
+@pytest.fixture(autouse=True)
+def tidy(server):
+    """Take away what a test stores on the shared server."""
     before = set(server.home.glob("datasets/*"))
-    page.goto(f"{server.url}/data?data=sample")
-    yield page
-    for folder in set(server.home.glob("datasets/*")) - before:
+    yield
+    for folder in {*server.home.glob("datasets/*"), *server.home.glob("uploads/*")} - before:
         shutil.rmtree(folder)
 
 
 @pytest.fixture(scope="module")
-def repository():
+def small(tmp_path_factory):
+    return rsp.save(rsp.Dataset.from_arrays([0], [1], [[5]]), tmp_path_factory.mktemp("small") / "tiny")
+
+
+@pytest.fixture
+def page(page, server, small):
+    shutil.copytree(small, server.home / "datasets" / "tiny")
+    page.goto(f"{server.url}/data?data=tiny")
+    return page
+
+
+@pytest.fixture
+def repository(monkeypatch):
+    """A mirror of made-up files, from which every download comes."""
     with Repository(paper_files()[0] | aarhus_files()) as repository:
+        made_up = partial(fetch_made_up, url=repository.url, blob_ids=blob_ids(repository.files))
+        monkeypatch.setattr(download, "fetch_published", made_up)
         yield repository
-
-
-@pytest.fixture(scope="module")
-def small_server(repository, tmp_path_factory):
-    """A server with little room, all of whose processes take the made-up files for the published ones."""
-    folder = tmp_path_factory.mktemp("small")
-    (folder / "sitecustomize.py").write_text(
-        "from robustsp.ingest.sources import aarhus, paper\n"
-        "for ids in (aarhus.BLOB_IDS, paper.BLOB_IDS):\n"
-        f"    ids.update({{name: {json.dumps(blob_ids(repository.files))}[name] for name in ids}})\n"
-    )
-    env = {"ROBUSTSP_UPLOAD_MB": 1, "ROBUSTSP_STORED_MB": 1, "ROBUSTSP_WORKERS": 2}
-    env["PYTHONPATH"] = f"{folder}{os.pathsep}{ROOT}"
-    with Server(folder, env=env | dict.fromkeys(MIRRORS, repository.url)) as server:
-        yield server
 
 
 def drop(page, **files):
@@ -178,15 +176,13 @@ def test_a_stored_dataset_is_replaced_only_on_request_and_a_name_is_no_path(page
     assert rsp.load(folder).minutes.tolist() == [[7, 8]]
 
 
-def test_limits_refuse_an_upload_and_the_quota_an_import_until_a_dataset_is_deleted(
-    new_page, small_server, axe
-):
-    server = small_server
+def test_limits_refuse_an_upload_and_the_quota_an_import_until_a_dataset_is_deleted(new_page, configure, axe):
+    server = configure(max_upload_bytes=1 << 20, max_stored_bytes=1 << 20)
     large = rsp.save(rsp.Dataset.from_arrays([0], [1], [[5]]), server.home / "datasets" / "large")
     room = (1 << 20) - sum(path.stat().st_size for path in large.iterdir())
     (large / "notes.txt").write_bytes(b"x" * (room - 100))
     page = new_page()
-    page.goto(f"{server.url}/data?data=sample")
+    page.goto(f"{server.url}/data")
     drop(page, large="1" * (1 << 20) + "1")
     expect(page.locator("#upload-problem")).to_contain_text("at most 1 MB")
     drop(page, arcs=ARCS, times=TIMES)
@@ -235,24 +231,23 @@ def test_the_citys_files_need_one_drop_and_the_wrong_table_is_named(page, shared
     expect(page.locator("#data-view input:checked")).to_have_value("segments")
 
 
-def test_a_page_from_before_they_were_switched_off_can_neither_upload_nor_download(page, server, configure):
+def test_an_old_page_cannot_upload_or_download_once_they_are_off(page, configure, repository):
     page.wait_for_selector("#upload-drop")
-    configure(uploads=False, downloads=False)
-    held = set(server.home.glob("uploads/*"))
+    server = configure(uploads=False, downloads=False)
     drop(page, arcs=ARCS)
     expect(page.locator("#upload-problem")).to_contain_text("Uploads are off")
     page.get_by_role("button", name="Download aarhus").click()
     expect(page.locator("#download-notes")).to_contain_text("Downloads are off")
-    assert set(server.home.glob("uploads/*")) == held and not (server.home / "downloads").exists()
+    assert repository.requests == list(server.home.glob("uploads/*")) == []
     page.reload()
     expect(page.locator("#upload")).to_contain_text("Uploads are off")
     expect(page.locator(".download, #upload-drop, #stored")).to_have_count(0)
 
 
 def test_a_download_can_fail_or_be_cancelled_and_its_data_then_opens_with_its_credit(
-    new_page, small_server, repository, axe
+    new_page, server, repository, axe
 ):
-    server, released = small_server, threading.Event()
+    released = threading.Event()
     page = new_page(viewport={"width": 390, "height": 844})
     page.goto(server.url)
     start = page.locator(".simulated").get_by_role("button", name="Download measured data")

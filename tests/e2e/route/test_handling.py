@@ -235,9 +235,8 @@ def tile_server():
 
 def test_tiles_come_with_their_credit_and_replace_the_street_names(page, configure, tile_server):
     tiles = f"http://127.0.0.1:{tile_server.server_port}/{{z}}/{{x}}/{{y}}.png"
-    url = configure(
-        tiles=tiles, tiles_credit=read_settings(environ={"ROBUSTSP_TILES": tiles}).tiles_credit
-    ).url
+    credit = read_settings(environ={"ROBUSTSP_TILES": tiles}).tiles_credit
+    url = configure(tiles=tiles, tiles_credit=credit).url
     RoutePage(page, url, data="sample")
     expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
     expect(page.get_by_role("link", name="OpenStreetMap")).to_be_visible()

@@ -155,6 +155,7 @@ def test_a_date_is_taken_only_when_it_is_whole_and_a_wrong_one_is_named_on_a_pho
     shown.type("date", "30.5.2024")
     shown.wait(depart="2024-05-30 17:30")
     assert "has no readings" in shown.text("when")
+    page.select_option("#plan-ontime", "90")  # Two dates in quick succession would be one step for Back.
     page.fill("#plan-date", "2024-03-04")
     shown.wait("error", depart="2024-03-04 17:30")
     assert shown.text("result") == shown.text("trouble")

@@ -4,13 +4,16 @@ import os
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 from dash import Input, Output, State, dcc, html, no_update
 
 from robustsp.dashboard.jobs import task
+from robustsp.dashboard.pages.data.download import fetch_published
 from robustsp.dashboard.pages.long_job import job_controls, long_job, restore
 from robustsp.errors import NoPathError
+from robustsp.ingest.sources import aarhus, paper
 from tests.e2e.servers import wait_until
 from tests.e2e.tab import Tab
 
@@ -51,6 +54,16 @@ def act(workspace, order):
 @task
 def route_totals(data, arcs):
     return data.route_minutes(arcs)
+
+
+@task
+def fetch_made_up(workspace, name, url, blob_ids):
+    """Download from a mirror whose made-up files pass for the published ones."""
+    source = {aarhus.NAME: aarhus, paper.NAME: paper}[name]
+    mirrors = dict.fromkeys(["ROBUSTSP_PAPER_URL", "ROBUSTSP_AARHUS_URL"], url)
+    ids = {file: blob_ids[file] for file in source.BLOB_IDS}
+    with patch.dict(os.environ, mirrors), patch.dict(source.BLOB_IDS, ids):
+        fetch_published(workspace, name)
 
 
 def layout(services, query):
