@@ -9,11 +9,13 @@ robustsp.plots = (() => {
     out: { suffix: "2", title: "Held out", domain: [0.52, 1] },
   };
   const sizeOf = (box) => ({ width: box.clientWidth, height: box.clientHeight });
+  function refit(box) {
+    const [size, { width, height }] = [sizeOf(box), box.layout];
+    if (size.width > 0 && (size.width !== width || size.height !== height)) window.Plotly.relayout(box, size);
+  }
+  // After the paint, when a new answer has often redrawn the chart at its new size anyway.
   const resizes = new ResizeObserver((entries) => {
-    for (const { target } of entries) {
-      const [size, { width, height }] = [sizeOf(target), /** @type {any} */ (target).layout];
-      if (size.width > 0 && (size.width !== width || size.height !== height)) window.Plotly.relayout(target, size);
-    }
+    for (const { target } of entries) setTimeout(refit, 0, target);
   });
   let latest = null;
 
