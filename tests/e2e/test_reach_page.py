@@ -1,4 +1,4 @@
-"""The Reach page, in two journeys, and the files of an answer that ran out of time."""
+"""The Reach page, in two journeys, and an answer that ran out of time."""
 
 import io
 import json
@@ -112,6 +112,15 @@ def test_on_a_dark_phone_without_coordinates_the_question_turns_round(offer, new
     assert axe(page) == []
     page.click("#reach-open")
     assert RoutePage(page).state.items() >= {"from": "1", "to": "2"}.items()
+
+
+def test_a_job_proves_what_the_first_answer_could_not(server, page, monkeypatch):
+    monkeypatch.setattr("robustsp.dashboard.pages.reach._AT_ONCE_SECONDS", 1e-9)
+    with page.expect_response("**/_reach?*") as first:
+        reach = ReachPage(page, server.url, data="sample", from_=90, within=6)
+    assert first.value.json()["limits"][-1]["unproven"] > 0
+    expect(page.locator(".reach-unproven")).to_have_count(0)
+    assert "time limit" not in reach.export("csv")[1]
 
 
 def test_the_file_of_an_unproven_answer_is_that_answer(client, monkeypatch):
