@@ -7,7 +7,11 @@ import robustsp as rsp
 from robustsp.measures import criteria
 from robustsp.splits import day_numbers
 from robustsp.studies.pairs import choose_pairs
-from robustsp.studies.study.folds import fold_numbers
+from robustsp.studies.study.design import make_design
+from robustsp.studies.study.folds import every_fold, fold_numbers
+from robustsp.studies.study.notes import scope_note
+from robustsp.studies.study.results import Results
+from robustsp.studies.study.running import Solver, solve_into
 from tests.studies.towns import risky_shortcut, roads, town
 
 PAIRS, TRIP = [(0, 15), (3, 12), (13, 2)], [("s", "t")]
@@ -30,6 +34,13 @@ def test_a_function_is_judged_like_the_set_that_it_imitates():
     assert list(figures.index) == ["convex-hull", "route", "arcs"]
     assert len(figures.drop_duplicates()) == 1 and figures["cvar_gain"].iloc[0] != 0
     assert table.attrs["solves"] == 3 * 3  # Bare arcs claim no proof.
+
+
+def test_a_stopped_study_does_not_claim_that_every_day_was_held_out():
+    results, said = Results(make_design(every_fold(town(), 3), PAIRS, [rsp.Interval(1)])), []
+    solve_into(results, Solver(1), lambda *_: said.append(scope_note(results)))
+    assert any("only 2 of 3 folds finished" in note for note in said)
+    assert [note for note in said if "held out once, in 3 folds" in note] == said[-1:]
 
 
 def test_the_sets_and_methods_since_the_paper_are_studied_by_name():

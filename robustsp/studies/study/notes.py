@@ -47,10 +47,10 @@ def scope_note(results: Results) -> str:
     design, folds = results.design, results.design.folds
     scenarios = "simulated scenarios" if folds.held_out.simulated else "scenarios"
     split = f"fitted on {folds.fitted:,} {scenarios} and judged on {len(folds.held_out):,} held-out ones"
-    if folds.splits[1:]:
-        split = (
-            f"with each of {len(folds.held_out):,} {scenarios} held out once, in {len(folds.splits)} folds"
-        )
+    if (count := len(folds.splits)) > 1:
+        split = f"with each of {len(folds.held_out):,} {scenarios} held out once, in {count} folds"
+        if results.finished_folds < count:
+            split = f"on {scenarios}, with only {results.finished_folds} of {count} folds finished"
     skipped = f" {unreachable_text(design.skipped)} These pairs are left out." * bool(design.skipped)
     return f"{count_text(len(results), 'trip')}, {split}.{skipped}"
 

@@ -73,6 +73,10 @@ class Results:
         return len(self._routes[0])
 
     @property
+    def finished_folds(self) -> int:
+        return sum(len(routes) == len(self.design.pairs) for routes in self._routes)
+
+    @property
     def solves(self) -> int:
         return int(np.isfinite(self._optimal).sum())
 
